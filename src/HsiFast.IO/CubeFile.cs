@@ -1,0 +1,117 @@
+namespace HsiFast.IO;
+
+/// <summary>Opens and creates cube files.</summary>
+public static class CubeFile
+{
+    /// <summary>Opens a cube. The format is told from the content; an ENVI cube opens by its header or its data.</summary>
+    /// <exception cref="CubeFileException">The file is missing, damaged, ambiguous or not a cube.</exception>
+    public static CubeReader Open(string path, ReadOptions? options = null)
+    {
+        CheckPath(path);
+        var context = new ReadContext(options ?? new ReadOptions());
+        CubeReader? reader = null;
+        try
+        {
+            return reader = new CubeReader(Formats.Read(path, context), context);
+        }
+        catch (Exception error) when (CubeFileException.Wraps(error))
+        {
+            throw CannotRead(path, error);
+        }
+        finally
+        {
+            if (reader is null)
+            {
+                context.Dispose();
+            }
+        }
+    }
+
+    /// <summary>
+    /// Starts a file with the shape, type, metadata and form of <paramref name="like"/>, whose files it never replaces.
+    /// The extension chooses the format. The space is reserved at once.
+    /// </summary>
+    /// <exception cref="CubeFileException">The output exists, belongs to the input, or cannot be written.</exception>
+    public static CubeWriter Create(string path, CubeReader like, WriteOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(like);
+        return Create(path, like.Shape, like.Type, like.Metadata, options ?? new WriteOptions(), like);
+    }
+
+    /// <summary>Starts a file for a new cube. The extension chooses the format. The space is reserved at once.</summary>
+    /// <exception cref="CubeFileException">The output exists or cannot be written.</exception>
+    public static CubeWriter Create(
+        string path, CubeShape shape, SampleType type, CubeMetadata? metadata = null, WriteOptions? options = null) =>
+        Create(path, shape, type, metadata ?? CubeMetadata.Empty, options ?? new WriteOptions(), like: null);
+
+    internal static CubeFileException CannotRead(string path, Exception error) => new(
+        error switch
+        {
+            InvalidDataException => $"{path} is damaged: its compressed data cannot be decoded",
+            EndOfStreamException => $"{path} is cut short",
+            _ => $"cannot read {path}: {error.Message}",
+        },
+        error);
+
+    internal static CubeFileException CannotWrite(string path, Exception error) =>
+        new($"cannot write {path}: {error.Message}", error);
+
+    private static CubeWriter Create(
+        string path, CubeShape shape, SampleType type, CubeMetadata metadata, WriteOptions options, CubeReader? like)
+    {
+        CheckPath(path);
+        Limits.Shape(path, shape.Rows, shape.Columns, shape.Bands);
+        var files = new OutputFiles([.. options.Inputs, .. like?.Files ?? []], options.Overwrite);
+        var context = new WriteContext(path, shape, options.Type ?? type, metadata.ForBands(shape.Bands), options, files)
+        {
+            Source = like?.Source,
+        };
+        CubeWriter? writer = null;
+        try
+        {
+            CubeFormat format = Formats.Choose(context, like);
+            context = FitNoData(Formats.FitType(context, format), type);
+            return writer = new CubeWriter(context, Formats.Write(context, format));
+        }
+        catch (Exception error) when (CubeFileException.Wraps(error))
+        {
+            throw CannotWrite(path, error);
+        }
+        finally
+        {
+            if (writer is null)
+            {
+                files.Dispose();
+            }
+        }
+    }
+
+    /// <summary>Keeps missing samples missing, and valid ones valid, when the type changes.</summary>
+    private static WriteContext FitNoData(WriteContext context, SampleType original)
+    {
+        double? declared = context.Metadata.NoData, before = original.Nearest(declared);
+        if (context.Type == original || before is null || before.Equals(context.Type.Nearest(declared)))
+        {
+            return context;
+        }
+
+        (double lowest, double highest) = context.Type.Range();
+        double after = context.Type.Nearest(before) ?? (lowest < 0 ? lowest : highest);
+        if (!after.Equals(before))
+        {
+            context.Warn(
+                $"the no-data value {FileText.Format(before.Value)} becomes {FileText.Format(after)} in {context.Type.Name()}");
+        }
+
+        return context with { Metadata = context.Metadata.With(Field.NoData, FileText.Format(after)) };
+    }
+
+    private static void CheckPath(string path)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        if (string.IsNullOrWhiteSpace(path) || path.Contains('\0', StringComparison.Ordinal))
+        {
+            throw new CubeFileException($"{FileText.Quote(path)} is not a file name");
+        }
+    }
+}

@@ -1,0 +1,121 @@
+using System.Runtime.InteropServices;
+
+namespace HsiFast.IO;
+
+/// <summary>
+/// An open cube file. Rows can be read in any order and any number of times, and always come band-interleaved by
+/// pixel. Use it from one thread at a time.
+/// </summary>
+public sealed class CubeReader : IDisposable
+{
+    private readonly ReadContext _context;
+    private RowAccess? _rows;
+    private SampleConverter? _toFloats;
+    private SampleConverter? _toType;
+    private bool _disposed;
+
+    internal CubeReader(CubeSource source, ReadContext context)
+    {
+        (Source, _context) = (source, context);
+        Metadata = source.Metadata.ForBands(Shape.Bands);
+        if (context.Options.NoData is { } noData)
+        {
+            Metadata = Metadata.With(Field.NoData, FileText.Format(noData));
+        }
+
+        foreach (string warning in MetadataChecks.Warnings(Metadata, Shape, Type))
+        {
+            context.Warn(warning);
+        }
+    }
+
+    /// <summary>The file's format.</summary>
+    public CubeFormat Format => Source.Format;
+
+    /// <summary>The cube's size.</summary>
+    public CubeShape Shape => Source.Shape;
+
+    /// <summary>The type of the samples; in a MATLAB file, the variable's class.</summary>
+    public SampleType Type => Source.Type;
+
+    /// <summary>The order of the samples in the file, or null if it is column-major.</summary>
+    public Interleave? Interleave => Source.Order.Interleave;
+
+    /// <summary>The name of the array, in a file that holds several. It comes from the file as it is.</summary>
+    public string? Variable => Source.Variable;
+
+    /// <summary>Wavelengths, the no-data value and every other key.</summary>
+    public CubeMetadata Metadata { get; }
+
+    /// <summary>The files that the cube consists of.</summary>
+    public IReadOnlyList<string> Files => _context.Files;
+
+    /// <summary>What the user should know, such as a choice made for them. Each is one printable line.</summary>
+    public IReadOnlyList<string> Warnings => _context.Warnings;
+
+    internal CubeSource Source { get; }
+
+    /// <summary>
+    /// Fills <paramref name="destination"/> with whole rows, in stored units. Samples equal to the no-data value come
+    /// as NaN.
+    /// </summary>
+    /// <exception cref="ArgumentException">The span is not a whole number of rows inside the cube.</exception>
+    /// <exception cref="CubeFileException">The file is damaged or cannot be read.</exception>
+    public void ReadRows(int firstRow, Span<float> destination)
+    {
+        int rowLength = Shape.Columns * Shape.Bands;
+        int rows = RowRange.Count(Shape, firstRow, destination.Length, rowLength);
+        foreach ((int row, int count) in RowRange.Blocks(rows, rowLength, RowRange.LargestBlock))
+        {
+            Span<float> block = destination.Slice(row * rowLength, count * rowLength);
+            Read(firstRow + row, count, MemoryMarshal.AsBytes(block), asFloats: true);
+        }
+    }
+
+    /// <summary>
+    /// Fills <paramref name="destination"/> with whole rows of exact samples of <see cref="Type"/>, in the machine's
+    /// byte order.
+    /// </summary>
+    /// <exception cref="ArgumentException">The span is not a whole number of rows inside the cube.</exception>
+    /// <exception cref="CubeFileException">The file is damaged or cannot be read.</exception>
+    public void ReadStoredRows(int firstRow, Span<byte> destination)
+    {
+        int rows = RowRange.Count(Shape, firstRow, destination.Length, Shape.Columns * Shape.Bands * Type.Size());
+        Read(firstRow, rows, destination, asFloats: false);
+    }
+
+    /// <summary>Closes the files.</summary>
+    public void Dispose()
+    {
+        _disposed = true;
+        _rows?.Dispose();
+        _context.Dispose();
+    }
+
+    private void Read(int firstRow, int rows, Span<byte> destination, bool asFloats)
+    {
+        ObjectDisposedException.ThrowIf(_disposed, this);
+        try
+        {
+            if (_rows is null)
+            {
+                _rows = new RowAccess(Source.Load());
+
+                // MATLAB may store a variable in a narrower type, in which the no-data value must not be rounded.
+                double? noData = Type.Nearest(Metadata.NoData);
+                noData = _rows.Type.Nearest(noData).Equals(noData) ? noData : null;
+                _toFloats = SampleConverter.Between(new(_rows.Type, noData), Coding.Floats);
+                _toType = SampleConverter.Between(new(_rows.Type), new(Type));
+            }
+
+            if (rows > 0)
+            {
+                _rows.Read(firstRow, rows, destination, asFloats ? _toFloats : _toType);
+            }
+        }
+        catch (Exception error) when (CubeFileException.Wraps(error))
+        {
+            throw CubeFile.CannotRead(Files[0], error);
+        }
+    }
+}

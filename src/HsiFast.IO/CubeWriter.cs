@@ -1,0 +1,205 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace HsiFast.IO;
+
+/// <summary>
+/// A cube file being written under a temporary name. Rows go in from the top, band-interleaved by pixel;
+/// <see cref="Commit"/> gives the file its name, and disposing without it leaves nothing behind. Use it from one thread
+/// at a time.
+/// </summary>
+public sealed class CubeWriter : IDisposable
+{
+    private const int BlockSamples = 1 << 21;
+
+    private readonly WriteContext _context;
+    private readonly RowAccess _rows;
+    private readonly Coding _coding;
+    private readonly int _rowLength;
+    private readonly Dictionary<Coding, SampleConverter?> _converters = [];
+    private byte[] _original = [];
+    private byte[] _merged = [];
+    private int _nextRow;
+    private bool _closed;
+
+    internal CubeWriter(WriteContext context, DenseArray array)
+    {
+        _context = context;
+        _rows = new RowAccess(array, Path.GetDirectoryName(FileIdentity.Resolve(context.Path)));
+        _coding = new Coding(context.Type, context.Metadata.NoData);
+        _rowLength = Shape.Columns * Shape.Bands;
+    }
+
+    /// <summary>The cube's size.</summary>
+    public CubeShape Shape => _context.Shape;
+
+    /// <summary>The type of the samples in the file.</summary>
+    public SampleType Type => _context.Type;
+
+    /// <summary>The files that <see cref="Commit"/> creates.</summary>
+    public IReadOnlyList<string> Files => _context.Files.Names;
+
+    /// <summary>What the format cannot keep. Each is one printable line.</summary>
+    public IReadOnlyList<string> Warnings => _context.Warnings;
+
+    /// <summary>How many samples so far lay outside the range of <see cref="Type"/>.</summary>
+    public long Clamped => _converters.Values.Sum(converter => converter?.Clamped ?? 0);
+
+    /// <summary>
+    /// Appends whole rows, rounded and clamped to <see cref="Type"/>. NaN becomes the no-data value if there is one,
+    /// and a valid sample that would equal it becomes the nearest other value.
+    /// </summary>
+    /// <param name="samples">The next rows.</param>
+    /// <param name="original">
+    /// A cube of the same shape. If given, each NaN is replaced by the sample stored there, bit for bit if the types agree.
+    /// </param>
+    /// <exception cref="ArgumentException">The span is not a whole number of rows inside the cube.</exception>
+    /// <exception cref="CubeFileException">Writing failed, or an integer type has no value for NaN.</exception>
+    public void WriteRows(ReadOnlySpan<float> samples, CubeReader? original = null)
+    {
+        int rows = CountRows(samples.Length, _rowLength);
+        CheckShape(original);
+        bool merge = original is not null && VectorConversion.HasNaN(samples);
+        foreach ((int row, int count) in RowRange.Blocks(rows, _rowLength, merge ? BlockSamples : RowRange.LargestBlock))
+        {
+            ReadOnlySpan<float> block = samples.Slice(row * _rowLength, count * _rowLength);
+            if (merge)
+            {
+                Write(count, Merge(block, original!), _coding);
+            }
+            else
+            {
+                Write(count, MemoryMarshal.AsBytes(block), Coding.Floats);
+            }
+        }
+    }
+
+    /// <summary>Appends whole rows of exact samples of <see cref="Type"/>, in the machine's byte order.</summary>
+    /// <exception cref="ArgumentException">The span is not a whole number of rows inside the cube.</exception>
+    /// <exception cref="CubeFileException">Writing failed.</exception>
+    public void WriteStoredRows(ReadOnlySpan<byte> samples) =>
+        Write(CountRows(samples.Length, _rowLength * Type.Size()), samples, _coding);
+
+    /// <summary>Copies the remaining rows from a cube of the same shape, changing no value that the type can hold.</summary>
+    /// <exception cref="CubeFileException">Reading or writing failed.</exception>
+    /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
+    public void CopyFrom(CubeReader source, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        ObjectDisposedException.ThrowIf(_closed, this);
+        CheckShape(source);
+        foreach ((_, int count) in RowRange.Blocks(Shape.Rows - _nextRow, _rowLength, BlockSamples))
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            Write(count, ReadNext(source, count * _rowLength), new Coding(source.Type, source.Metadata.NoData));
+        }
+    }
+
+    /// <summary>Finishes the files and gives them their names.</summary>
+    /// <exception cref="InvalidOperationException">Rows are missing.</exception>
+    /// <exception cref="CubeFileException">Writing failed, or the name has been taken meanwhile.</exception>
+    public void Commit()
+    {
+        ObjectDisposedException.ThrowIf(_closed, this);
+        if (_nextRow < Shape.Rows)
+        {
+            throw new InvalidOperationException($"Only {_nextRow} of {Shape.Rows} rows have been written.");
+        }
+
+        try
+        {
+            _rows.Flush();
+            _context.Files.Commit();
+        }
+        catch (Exception error) when (CubeFileException.Wraps(error))
+        {
+            throw CubeFile.CannotWrite(_context.Path, error);
+        }
+        finally
+        {
+            Dispose();
+        }
+    }
+
+    /// <summary>Removes the files unless they were committed.</summary>
+    public void Dispose()
+    {
+        _closed = true;
+        _rows.Dispose();
+        _context.Files.Dispose();
+    }
+
+    /// <summary>The length of the leading run of NaN, or of numbers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int RunLength(ReadOnlySpan<float> samples, bool missing)
+    {
+        int length = 1;
+        while (length < samples.Length && float.IsNaN(samples[length]) == missing)
+        {
+            length++;
+        }
+
+        return length;
+    }
+
+    private Span<byte> Merge(ReadOnlySpan<float> samples, CubeReader original)
+    {
+        ReadOnlySpan<byte> stored = ReadNext(original, samples.Length);
+        SampleConverter? fromStored = Converter(new Coding(original.Type, original.Metadata.NoData));
+        SampleConverter? fromFloats = Converter(Coding.Floats);
+        int size = Type.Size(), storedSize = original.Type.Size();
+        Array.Resize(ref _merged, Math.Max(_merged.Length, samples.Length * size));
+        for (int at = 0, length; at < samples.Length; at += length)
+        {
+            bool missing = float.IsNaN(samples[at]);
+            length = RunLength(samples[at..], missing);
+            SampleConverter.Convert(
+                missing ? fromStored : fromFloats,
+                missing ? stored.Slice(at * storedSize, length * storedSize) : MemoryMarshal.AsBytes(samples.Slice(at, length)),
+                _merged.AsSpan(at * size));
+        }
+
+        return _merged.AsSpan(0, samples.Length * size);
+    }
+
+    private Span<byte> ReadNext(CubeReader source, int samples)
+    {
+        int length = samples * source.Type.Size();
+        Array.Resize(ref _original, Math.Max(_original.Length, length));
+        source.ReadStoredRows(_nextRow, _original.AsSpan(0, length));
+        return _original.AsSpan(0, length);
+    }
+
+    private void Write(int rows, ReadOnlySpan<byte> samples, Coding coding)
+    {
+        if (rows > 0)
+        {
+            _rows.Write(_nextRow, rows, samples, Converter(coding));
+            _nextRow += rows;
+        }
+    }
+
+    private SampleConverter? Converter(Coding from)
+    {
+        if (!_converters.TryGetValue(from, out SampleConverter? converter))
+        {
+            _converters[from] = converter = SampleConverter.Between(from, _coding);
+        }
+
+        return converter;
+    }
+
+    private int CountRows(int length, int rowLength)
+    {
+        ObjectDisposedException.ThrowIf(_closed, this);
+        return RowRange.Count(Shape, _nextRow, length, rowLength);
+    }
+
+    private void CheckShape(CubeReader? other)
+    {
+        if (other is not null && other.Shape != Shape)
+        {
+            throw new ArgumentException($"The cube to copy from is {other.Shape}, but the output is {Shape}.");
+        }
+    }
+}

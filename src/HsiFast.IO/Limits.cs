@@ -1,0 +1,60 @@
+namespace HsiFast.IO;
+
+/// <summary>What a file may claim. docs/files.md states the same figures.</summary>
+internal static class Limits
+{
+    /// <summary>Bytes of an ENVI header, or of the tags or XML that describe another file.</summary>
+    public const int HeaderBytes = 16 << 20;
+
+    public const int Bands = 1 << 16;
+
+    public const int RowSamples = 1 << 27;
+
+    /// <summary>Levels of structs or groups that are searched for a cube.</summary>
+    public const int Nesting = 32;
+
+    /// <summary>Variables, fields or keys in one file.</summary>
+    public const int Entries = 100_000;
+
+    public const long InflatedBytes = 1L << 40;
+
+    /// <summary>Bytes of one decoded TIFF block or HDF5 chunk.</summary>
+    public const int BlockBytes = 1 << 30;
+
+    /// <summary>The deflate format cannot expand its input by more than this.</summary>
+    public const int DeflateRatio = 1032;
+
+    public static CubeShape Shape(string name, long rows, long columns, long bands)
+    {
+        string size = $"{rows} rows, {columns} columns and {bands} bands";
+        if (rows < 1 || columns < 1 || bands < 1)
+        {
+            throw new CubeFileException($"{name} holds no samples: it has {size}");
+        }
+
+        if (bands > Bands || columns > RowSamples / bands || rows > Math.Min(int.MaxValue, (1L << 50) / columns / bands))
+        {
+            throw new CubeFileException(
+                $"{name} claims {size}; the limits are {FileText.Count(Bands)} bands, " +
+                $"{FileText.Count(RowSamples)} samples in a row and 2^50 in all");
+        }
+
+        return new CubeShape((int)rows, (int)columns, (int)bands);
+    }
+
+    /// <summary>Refuses compressed data that cannot hold what is claimed, before any of it is inflated.</summary>
+    public static void CheckInflated(string name, long stored, long claimed, long ratio = DeflateRatio)
+    {
+        if (claimed > InflatedBytes)
+        {
+            throw new CubeFileException($"{name} would inflate to {FileText.Count(claimed)} bytes; the limit is 1 TiB");
+        }
+
+        if (claimed / ratio > stored)
+        {
+            throw new CubeFileException(
+                $"{name} claims {FileText.Count(claimed)} bytes, more than its {FileText.Count(stored)} compressed " +
+                "bytes can hold; the file is damaged or cut short");
+        }
+    }
+}
