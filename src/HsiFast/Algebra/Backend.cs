@@ -1,0 +1,14 @@
+namespace HsiFast;
+
+/// <summary>Where singular value decompositions and 3-D Fourier transforms run.</summary>
+public enum Backend
+{
+    /// <summary>Whichever is faster for each operation.</summary>
+    Auto,
+
+    /// <summary>Intel MKL, loaded at run time. It is an error to ask for it where it is absent.</summary>
+    Mkl,
+
+    /// <summary>The library's own vector code.</summary>
+    Builtin,
+}
