@@ -79,6 +79,9 @@ internal unsafe interface ILane<V>
 
     static abstract float Largest(V value);
 
+    /// <summary>The last element of <paramref name="before"/>, and then all but the last of the value.</summary>
+    static abstract V ShiftIn(V before, V value);
+
     /// <summary>Interleaves: a0 b0 a1 b1 and so on, through <c>Low</c> and then <c>High</c>.</summary>
     static abstract (V Low, V High) Zip(V a, V b);
 

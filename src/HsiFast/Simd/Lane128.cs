@@ -119,6 +119,10 @@ internal readonly unsafe struct Lane128(Vector128<float> value) : ILane<Lane128>
     }
 
     [MethodImpl(Inline)]
+    public static Lane128 ShiftIn(Lane128 before, Lane128 value) =>
+        new(Vector128.Shuffle(value._value.WithElement(3, before._value[3]), Vector128.Create(3, 0, 1, 2)));
+
+    [MethodImpl(Inline)]
     public static (Lane128 Low, Lane128 High) Zip(Lane128 a, Lane128 b)
     {
         Vector128<float> x = a._value, y = b._value;

@@ -108,6 +108,10 @@ internal readonly unsafe struct Lane256(Vector256<float> value) : ILane<Lane256>
         Lane128.Largest(Lane128.Max(new(value._value.GetLower()), new(value._value.GetUpper())));
 
     [MethodImpl(Inline)]
+    public static Lane256 ShiftIn(Lane256 before, Lane256 value) => new(Avx2.AlignRight(
+        value._value.AsByte(), Avx.Permute2x128(before._value, value._value, 0x21).AsByte(), 12).AsSingle());
+
+    [MethodImpl(Inline)]
     public static (Lane256 Low, Lane256 High) Zip(Lane256 a, Lane256 b)
     {
         Vector256<float> low = Avx.UnpackLow(a._value, b._value), high = Avx.UnpackHigh(a._value, b._value);

@@ -108,6 +108,9 @@ internal readonly unsafe struct Lane32(float value) : ILane<Lane32>
     public static float Largest(Lane32 value) => value._value;
 
     [MethodImpl(Inline)]
+    public static Lane32 ShiftIn(Lane32 before, Lane32 value) => before;
+
+    [MethodImpl(Inline)]
     public static (Lane32 Low, Lane32 High) Zip(Lane32 a, Lane32 b) => (a, b);
 
     [MethodImpl(Inline)]

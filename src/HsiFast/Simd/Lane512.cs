@@ -109,6 +109,10 @@ internal readonly unsafe struct Lane512(Vector512<float> value) : ILane<Lane512>
         Lane256.Largest(Lane256.Max(new(value._value.GetLower()), new(value._value.GetUpper())));
 
     [MethodImpl(Inline)]
+    public static Lane512 ShiftIn(Lane512 before, Lane512 value) =>
+        new(Avx512F.AlignRight32(value._value.AsInt32(), before._value.AsInt32(), 15).AsSingle());
+
+    [MethodImpl(Inline)]
     public static (Lane512 Low, Lane512 High) Zip(Lane512 a, Lane512 b)
     {
         return (Pick(a, b, Vector512.Create(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23)),
