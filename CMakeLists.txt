@@ -1,0 +1,79 @@
+cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS Directory.Build.props version_line REGEX "<Version>")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS Directory.Build.props)
+project(HsiFast VERSION ${version} DESCRIPTION "Fast hyperspectral image restoration on the CPU" LANGUAGES C)
+
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    message(FATAL_ERROR "libhsifast builds on Linux only. The .NET library and the tool need no CMake.")
+endif()
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(known_isas baseline)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+    list(APPEND known_isas avx2 avx512)
+endif()
+set(HSIFAST_ISAS "${known_isas}" CACHE STRING "The cores to build: a list from ${known_isas}")
+option(HSIFAST_BUILD_TESTS "Build the C tests and examples" ${PROJECT_IS_TOP_LEVEL})
+
+set(unknown_isas ${HSIFAST_ISAS})
+list(REMOVE_ITEM unknown_isas ${known_isas})
+if(unknown_isas OR NOT HSIFAST_ISAS)
+    message(FATAL_ERROR "HSIFAST_ISAS must be a list from '${known_isas}', but is '${HSIFAST_ISAS}'.")
+endif()
+
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+include(native/cmake/Cores.cmake)
+find_package(Threads REQUIRED)
+set(HSIFAST_WARNINGS -Wall -Wextra -Wpedantic -Wconversion -Wshadow)
+
+# The loader. It is never unloaded, because the runtime that it starts cannot be.
+add_library(hsifast SHARED native/src/core.c native/src/error.c native/src/exports.c native/src/isa.c)
+add_library(HsiFast::hsifast ALIAS hsifast)
+add_dependencies(hsifast hsifast_cores)
+set(exports "${PROJECT_SOURCE_DIR}/native/src/exports.map")
+set_target_properties(hsifast PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION 0 C_STANDARD 11 LINK_DEPENDS "${exports}"
+    LIBRARY_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}>" PUBLIC_HEADER native/include/hsifast.h)
+target_include_directories(hsifast PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/native/include>")
+target_compile_options(hsifast PRIVATE ${HSIFAST_WARNINGS})
+target_compile_definitions(hsifast PRIVATE "HSIFAST_BUILD_VERSION=\"${PROJECT_VERSION}\"")
+foreach(isa baseline avx2 avx512)
+    target_compile_definitions(hsifast PRIVATE "HSIFAST_BUILT_${isa}=$<IN_LIST:${isa},${HSIFAST_ISAS}>")
+endforeach()
+target_link_libraries(hsifast PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+target_link_options(hsifast PRIVATE "LINKER:--version-script=${exports}" LINKER:-z,nodelete LINKER:--no-undefined)
+
+# The Python package with its libraries, importable from python/ in the build folder. setup.py packs these libraries.
+set(package "${PROJECT_BINARY_DIR}/python/hsifast")
+file(GLOB python_sources CONFIGURE_DEPENDS native/python/hsifast/*.py native/python/hsifast/py.typed)
+add_custom_command(
+    OUTPUT python.stamp
+    COMMAND "${CMAKE_COMMAND}" -E rm -rf "${package}"
+    COMMAND "${CMAKE_COMMAND}" -E make_directory "${package}"
+    COMMAND "${CMAKE_COMMAND}" -E copy ${python_sources} ${HSIFAST_CORES} "${package}"
+    COMMAND "${CMAKE_COMMAND}" -E copy $<TARGET_FILE:hsifast> "${package}/libhsifast.so.0"
+    COMMAND "${CMAKE_COMMAND}" -E touch python.stamp
+    DEPENDS hsifast ${python_sources} ${HSIFAST_CORES}
+    COMMENT "Assembling the Python package"
+    VERBATIM)
+add_custom_target(hsifast_python ALL DEPENDS python.stamp)
+
+set(config_folder "${CMAKE_INSTALL_LIBDIR}/cmake/HsiFast")
+file(RELATIVE_PATH HSIFAST_LIBDIR_TO_INCLUDEDIR "${CMAKE_INSTALL_FULL_LIBDIR}" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
+configure_file(native/cmake/hsifast.pc.in hsifast.pc @ONLY)
+write_basic_package_version_file(HsiFastConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS hsifast EXPORT HsiFast INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+install(FILES ${HSIFAST_CORES} TYPE LIB)
+install(EXPORT HsiFast NAMESPACE HsiFast:: FILE HsiFastConfig.cmake DESTINATION "${config_folder}")
+install(FILES "${PROJECT_BINARY_DIR}/HsiFastConfigVersion.cmake" DESTINATION "${config_folder}")
+install(FILES "${PROJECT_BINARY_DIR}/hsifast.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
+
+if(HSIFAST_BUILD_TESTS)
+    enable_testing()
+    add_subdirectory(tests/native)
+endif()

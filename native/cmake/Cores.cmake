@@ -1,0 +1,38 @@
+# Compiles src/HsiFast.Native with NativeAOT, once for each of HSIFAST_ISAS. Sets HSIFAST_CORES to the files.
+find_program(HSIFAST_DOTNET dotnet HINTS ENV DOTNET_ROOT DOC "The .NET 10 SDK's driver")
+if(NOT HSIFAST_DOTNET)
+    message(FATAL_ERROR "Building HsiFast needs the .NET 10 SDK, but dotnet is not on the path.")
+endif()
+
+file(GLOB_RECURSE managed_sources CONFIGURE_DEPENDS
+    src/HsiFast/*.cs src/HsiFast/*.csproj src/HsiFast.Native/*.cs src/HsiFast.Native/*.csproj)
+list(APPEND managed_sources Directory.Build.props Directory.Packages.props src/Directory.Build.props)
+
+# Apart from artifacts/, so that this build and the JIT's never invalidate each other.
+set(managed_build "${PROJECT_BINARY_DIR}/dotnet")
+
+add_custom_target(hsifast_cores ALL)
+foreach(isa IN LISTS HSIFAST_ISAS)
+    set(core "${PROJECT_BINARY_DIR}/libhsifast-${PROJECT_VERSION}-${isa}.so")
+    add_custom_command(
+        OUTPUT "${core}"
+        COMMAND "${HSIFAST_DOTNET}" publish src/HsiFast.Native --configuration Release --use-current-runtime
+            --verbosity quiet --nologo --disable-build-servers
+            "-p:HsiFastIsa=${isa}" "-p:ArtifactsPath=${managed_build}" "-p:CppCompilerAndLinker=${CMAKE_C_COMPILER}"
+        # Unlink first: a running process may have the old file mapped.
+        COMMAND "${CMAKE_COMMAND}" -E rm -f "${core}"
+        COMMAND "${CMAKE_COMMAND}" -E copy "${managed_build}/${isa}/HsiFast.Native.so" "${core}"
+        DEPENDS ${managed_sources}
+        WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+        COMMENT "Compiling the ${isa} core"
+        VERBATIM)
+    add_custom_target(hsifast_core_${isa} DEPENDS "${core}")
+
+    # The cores share one compilation to IL, so they take turns. The AOT compiler is itself parallel.
+    if(previous_core)
+        add_dependencies(hsifast_core_${isa} ${previous_core})
+    endif()
+    set(previous_core hsifast_core_${isa})
+    add_dependencies(hsifast_cores hsifast_core_${isa})
+    list(APPEND HSIFAST_CORES "${core}")
+endforeach()

@@ -1,0 +1,152 @@
+/*
+ * HsiFast: fast hyperspectral image restoration on the CPU. This header is C99 and C++, and is the manual.
+ *
+ * Cubes     are floats, band-interleaved by pixel: sample (row * columns + column) * bands + band.
+ *           They need no special alignment.
+ * Memory    that you pass stays yours, and is not used after the call returns.
+ * Errors    are statuses; hsifast_last_error says more. A null pointer is an error unless it is said to be allowed.
+ * Threads   may call any function at once, but a handle serves one call at a time: a second gets HSIFAST_ERROR_BUSY.
+ * Start-up  happens in the first call that returns a status. It loads the core for the processor's widest
+ *           instruction set, or for the lower one that the environment variable HSIFAST_ISA names. The core stays
+ *           until the process ends. In a child forked after that, every such call gives HSIFAST_ERROR_FORKED.
+ * Signals   SIGPIPE and SIGINT stay as you set them. The core handles SIGSEGV, SIGFPE and SIGRTMIN, and passes on to
+ *           the handlers that it found; do not replace or block SIGRTMIN later. No function is async-signal-safe.
+ * Growth    Later versions add functions, option keys, enum values and members at the end of hsifast_progress.
+ */
+#ifndef HSIFAST_H
+#define HSIFAST_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Errors and information ------------------------------------------------------------------------------------ */
+
+typedef enum hsifast_status {
+    HSIFAST_OK = 0,
+    HSIFAST_ERROR_ARGUMENT = 1,    /* a pointer, size, handle, option or sample is not allowed */
+    HSIFAST_ERROR_MEMORY = 2,      /* memory or a thread could not be allocated */
+    HSIFAST_ERROR_BUSY = 3,        /* the handle is in another call */
+    HSIFAST_ERROR_DIVERGED = 4,    /* the solve left the range of float; the output is unspecified */
+    HSIFAST_ERROR_CALLBACK = 5,    /* your read or write function failed */
+    HSIFAST_ERROR_FORKED = 6,      /* this is a forked child of a process that had started the core */
+    HSIFAST_ERROR_UNAVAILABLE = 7, /* the core, or the back end that you asked for, could not be loaded */
+    HSIFAST_ERROR_INTERNAL = 8     /* a bug in HsiFast */
+} hsifast_status;
+
+/* The library's version, as "major.minor.patch". */
+const char *hsifast_version(void);
+
+/* Why this thread's last failed call failed, in UTF-8; "" if none has. It is valid until its next failure. */
+const char *hsifast_last_error(void);
+
+/* The core in use: "baseline", "avx2" or "avx512", and the width of its vectors. Either pointer may be null. */
+hsifast_status hsifast_isa(const char **name, int *vector_bits);
+
+/*
+ * Every method and option, as JSON that lasts until the process ends:
+ *     {"methods": [{"name", "summary", "mask", "sparse", "options": [OPTION]}], "options": [OPTION]}
+ * where OPTION is {"name", "kind", "meaning", "allowed", "default"}. The first method is the default.
+ */
+hsifast_status hsifast_describe(const char **json);
+
+/* ---- One cube, one call ---------------------------------------------------------------------------------------- */
+
+/*
+ * Restores a cube. The options are null, or a list of "key=value" that ends with a null:
+ *
+ *     const char *options[] = {"method=ctv", "alpha=0.3", "threads=1", NULL};
+ *
+ * None is needed. Numbers have a decimal point whatever the locale. A repeated key takes its last value.
+ * hsifast_describe lists all keys, with each method's own. The main ones:
+ *
+ *     method        auto by default, which needs no options
+ *     scale         band (the default) takes each band to [0, 1] and back; global; none
+ *     threads, iterations, tolerance, time-limit, backend
+ *     nodata        a value that marks missing samples, as NaN always does. They come back as they were, unless fill=true.
+ *     bands         the bands to restore; the others are copied
+ *     memory        a bound on the workspace, such as 512M. A cube that needs more is restored in tiles.
+ */
+hsifast_status hsifast_denoise(size_t rows, size_t columns, size_t bands, const char *const *options,
+                               const float *noisy, float *restored);
+
+/* ---- Many cubes of one shape ----------------------------------------------------------------------------------- */
+
+/* Holds the workspace and the threads. A handle that was destroyed is recognised, and is an error. */
+typedef struct hsifast_denoiser hsifast_denoiser;
+
+/* The memory that a denoiser would take, found without allocating it. */
+hsifast_status hsifast_workspace_bytes(size_t rows, size_t columns, size_t bands, const char *const *options,
+                                       size_t *bytes);
+
+/* Takes the options of hsifast_denoise. After a failure, *denoiser is null. */
+hsifast_status hsifast_denoiser_create(size_t rows, size_t columns, size_t bands, const char *const *options,
+                                       hsifast_denoiser **denoiser);
+
+/* Null is allowed. During a solve this fails with HSIFAST_ERROR_BUSY, and destroys nothing. */
+hsifast_status hsifast_denoiser_destroy(hsifast_denoiser *denoiser);
+
+/* Restores a cube, without allocating. `restored` must not overlap `noisy`. */
+hsifast_status hsifast_denoiser_solve(hsifast_denoiser *denoiser, const float *noisy, float *restored);
+
+/*
+ * The same with two more cubes, either of which may be null, for the methods that hsifast_describe marks.
+ * `observed` is the sampling mask: 1 where a sample was measured, and 0 where it is to be reconstructed.
+ * `sparse` receives the sparse noise (impulses, stripes) that the method separated.
+ */
+hsifast_status hsifast_denoiser_solve_mixed(hsifast_denoiser *denoiser, const float *noisy, const uint8_t *observed,
+                                            float *restored, float *sparse);
+
+/* Ends the solve that is under way, if any, after its current iteration. Any thread may call this at any time. */
+hsifast_status hsifast_denoiser_cancel(hsifast_denoiser *denoiser);
+
+/* The library makes this, and it is valid during the callback only. */
+typedef struct hsifast_progress {
+    void *context;   /* as given to hsifast_denoiser_set_progress */
+    double fraction; /* an estimate of the share of the work that is done, from 0 to 1 */
+    double residual; /* the method's stopping measure; infinity until it is first taken */
+    int iteration;   /* the iterations done */
+} hsifast_progress;
+
+/* Runs on the thread that solves. Return 0 to go on, or anything else to cancel. Do not throw or longjmp out. */
+typedef int (*hsifast_progress_callback)(const hsifast_progress *progress);
+
+/* Has the callback run after an iteration, at most every `interval` seconds (0: after each). Null removes it. */
+hsifast_status hsifast_denoiser_set_progress(hsifast_denoiser *denoiser, hsifast_progress_callback callback,
+                                             void *context, double interval);
+
+/* Why a solve ended. None is an error: each leaves the best estimate so far in the output. */
+typedef enum hsifast_outcome {
+    HSIFAST_CONVERGED = 0,
+    HSIFAST_ITERATION_LIMIT = 1,
+    HSIFAST_TIME_LIMIT = 2,
+    HSIFAST_CANCELLED = 3
+} hsifast_outcome;
+
+/* How the last solve ended; an error if it failed, or there was none. Any of the three pointers may be null. */
+hsifast_status hsifast_denoiser_result(hsifast_denoiser *denoiser, hsifast_outcome *outcome, int *iterations,
+                                       double *residual);
+
+/*
+ * The value of an option, as text. For one that was left out, it is what the last solve chose, or "" if there is none.
+ * The text is valid until the next call on this denoiser.
+ */
+hsifast_status hsifast_denoiser_option(hsifast_denoiser *denoiser, const char *key, const char **value);
+
+/*
+ * What the denoiser holds and what its last solve found, as numbers. Writes up to `capacity` values, and sets *count
+ * to how many there are: 0 if the method does not report this. `count` may be null, and `values` if `capacity` is 0.
+ *
+ *     workspace-bytes   the memory that the denoiser holds
+ */
+hsifast_status hsifast_denoiser_report(hsifast_denoiser *denoiser, const char *key, double *values, size_t capacity,
+                                       size_t *count);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,27 @@
+"""Fast hyperspectral image restoration on the CPU.
+
+    restored = hsifast.denoise(cube)  # (rows, columns, bands)
+
+help(hsifast.denoise) lists the methods and their options. `isa` and `vector_bits` name the instruction set in use.
+"""
+import ctypes as _ctypes
+import typing as _typing
+
+from ._denoiser import Denoiser, Progress, Result, denoise
+from ._library import lib as _lib
+from ._options import Method, Option, methods
+
+__all__ = ["Denoiser", "Method", "Option", "Progress", "Result", "denoise", "methods"]
+__version__: str = _lib.hsifast_version().decode()
+
+if _typing.TYPE_CHECKING:
+    isa: str
+    vector_bits: int
+else:
+    # Found on first use, because asking starts the runtime.
+    def __getattr__(name):
+        if name not in ("isa", "vector_bits"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        isa, bits = _ctypes.c_char_p(), _ctypes.c_int()
+        _lib.hsifast_isa(isa, bits)
+        return isa.value.decode() if name == "isa" else bits.value

@@ -1,0 +1,117 @@
+"""Between NumPy arrays of any real type and layout, and the packed float32 that the library takes."""
+from __future__ import annotations
+
+import operator
+from typing import Any, Optional, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float32]
+Shape = tuple[int, int, int]
+ChannelAxis = Optional[int]
+
+_FLOAT32 = np.dtype(np.float32)
+_LARGEST_SIZE = 2**31 - 1
+
+
+def address(array: Array) -> int:
+    return array.ctypes.data
+
+
+def is_packed(array: Array, dtype: np.dtype[Any] = _FLOAT32) -> bool:
+    """Whether the library can use the array's own memory."""
+    flags = array.flags
+    return array.dtype == dtype and flags.c_contiguous and flags.aligned and not isinstance(array, np.ma.MaskedArray)
+
+
+def real(values: ArrayLike, name: str) -> Array:
+    """The values as an array, without a copy if they are one. Memory maps and masks are kept."""
+    array = values if isinstance(values, np.ndarray) else np.asarray(values)
+    if array.dtype.kind not in "fuib":
+        raise TypeError(f"{name} must hold real numbers, but its dtype is {array.dtype}.")
+    return array
+
+
+def output(out: object, shape: tuple[int, ...], name: str) -> Array:
+    """Checks an array that is to be written, before any work is done."""
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"{name} must be a NumPy array, but is a {type(out).__name__}.")
+    if out.dtype.kind not in "fui":
+        raise TypeError(f"{name} must hold real numbers, but its dtype is {out.dtype}.")
+    if out.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, but has {out.shape}.")
+    if not out.flags.writeable:
+        raise ValueError(f"{name} is read-only.")
+    return out
+
+
+def load(source: Array, destination: Floats) -> Floats:
+    """Converts to float32. The masked samples of a masked array become NaN, which means missing."""
+    np.copyto(destination, np.ma.getdata(source), casting="unsafe")
+    if isinstance(source, np.ma.MaskedArray):
+        np.copyto(destination, np.nan, where=np.ma.getmask(source))
+    return destination
+
+
+def packed(values: ArrayLike, name: str) -> Floats:
+    array = real(values, name)
+    return array if is_packed(array) else load(array, np.empty(array.shape, np.float32))
+
+
+def store(source: Floats, destination: Array, name: str) -> None:
+    """Converts from float32, and may change the source. Integers are rounded, and clipped to their range."""
+    if destination.dtype.kind != "f":
+        if np.isnan(source.min(initial=0)):
+            raise ValueError(f"{name} holds integers, so it cannot take the NaN of missing samples; use fill=True.")
+        limits = np.iinfo(destination.dtype)
+        # float32 rounds the largest 32-bit and 64-bit integers up, to just beyond their range.
+        beyond = np.rint(source, out=source) >= np.float32(limits.max)
+        np.copyto(np.maximum(source, np.float32(limits.min), out=source), 0, where=beyond)
+        np.copyto(destination, source, casting="unsafe")
+        np.copyto(destination, destination.dtype.type(limits.max), where=beyond)
+    else:
+        np.copyto(destination, source)
+
+
+def size(value: Any, name: str) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, but is {value!r}.") from None
+    if not 1 <= number <= _LARGEST_SIZE:
+        raise ValueError(f"{name} must be from 1 to {_LARGEST_SIZE:,}, but is {number}.")
+    return number
+
+
+def cube_shape(shape: Sequence[int], channel_axis: ChannelAxis, name: str) -> Shape:
+    """(rows, columns, bands) of an array whose bands lie along channel_axis."""
+    if not isinstance(shape, (Sequence, np.ndarray)):
+        raise TypeError(f"{name} must be a tuple of sizes, but is {shape!r}.")
+    if channel_axis is not None and not isinstance(channel_axis, (int, np.integer)):
+        raise TypeError(f"channel_axis must be a whole number or None, but is {channel_axis!r}.")
+    if len(shape) != (2 if channel_axis is None else 3):
+        raise ValueError(
+            f"{name} must have 3 axes, or 2 with channel_axis=None, but has {len(shape)} "
+            f"and channel_axis is {channel_axis}.")
+    if channel_axis is not None and not -3 <= channel_axis < 3:
+        raise ValueError(f"channel_axis must be from -3 to 2, but is {channel_axis}.")
+
+    sizes = [size(length, f"Each size of {name}") for length in shape]
+    bands = 1 if channel_axis is None else sizes.pop(channel_axis)
+    return sizes[0], sizes[1], bands
+
+
+def bands_last(array: Array, channel_axis: ChannelAxis) -> Array:
+    """A view of shape (rows, columns, bands)."""
+    if channel_axis is None:
+        return array[..., np.newaxis]
+    return array if channel_axis in (-1, 2) else np.moveaxis(array, channel_axis, -1)
+
+
+def bands_back(array: Array, channel_axis: ChannelAxis) -> Array:
+    """Undoes bands_last."""
+    if channel_axis is None:
+        return array[..., 0]
+    return array if channel_axis in (-1, 2) else np.moveaxis(array, -1, channel_axis)

@@ -1,0 +1,225 @@
+"""Restoring whole cubes."""
+from __future__ import annotations
+
+import ctypes
+from dataclasses import dataclass
+from typing import Any, Callable, Literal, Sequence, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _callbacks, _options
+from ._arrays import Array, ChannelAxis, Floats
+from ._handle import Handle
+from ._help import completed_by
+from ._library import ProgressCallback, lib
+
+Status = Literal["converged", "iteration_limit", "time_limit", "cancelled"]
+_STATUSES: tuple[Status, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
+
+# Seconds between looks for Ctrl-C. Each needs the GIL, which a busy thread may hold for 5 ms.
+_SIGNAL_INTERVAL = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve after an iteration. `fraction` estimates the share of the work that is done."""
+
+    iteration: int
+    residual: float
+    fraction: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a solve ended. `options` has the values used, with those that were chosen for you."""
+
+    method: str
+    status: Status
+    iterations: int
+    residual: float
+    options: dict[str, Any]
+    workspace_bytes: int
+
+
+@completed_by(_options.method_help)
+class Denoiser(Handle):
+    """Restores any number of cubes of one shape, taking its memory and its threads once."""
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        method: str = "auto",
+        *,
+        channel_axis: ChannelAxis = -1,
+        progress: Callable[[Progress], object] | None = None,
+        **options: Any,
+    ) -> None:
+        if progress is not None and not callable(progress):
+            raise TypeError(f"progress must be a function, but is {progress!r}.")
+        self._cube_shape = _arrays.cube_shape(shape, channel_axis, "shape")
+        self._shape = tuple(int(length) for length in shape)
+        self._channel_axis = channel_axis
+        self._method = _options.find_method(method)
+        self._buffers: dict[str, Floats] = {}
+        self._failures: list[BaseException] = []
+        pairs = [f"method={method}".encode(), *_options.encode(method, self._method.options, options)]
+        super().__init__(
+            lib.hsifast_denoiser_create, lib.hsifast_denoiser_destroy, self._cube_shape, pairs, self._method.options)
+
+        def report(state: Any) -> None:
+            if progress is not None:
+                progress(Progress(state.contents.iteration, state.contents.residual, state.contents.fraction))
+
+        self._callback = ProgressCallback(_callbacks.guarded(report, self._failures))
+        lib.hsifast_denoiser_set_progress(
+            self._handle, self._callback, None, _SIGNAL_INTERVAL if progress is None else 0)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the arrays that it takes."""
+        return self._shape
+
+    @property
+    def workspace_bytes(self) -> int:
+        """The native memory that it holds."""
+        with self._claim():
+            return int(self._numbers("workspace-bytes")[0])
+
+    @property
+    def result(self) -> Result:
+        """How the last solve ended, and what it found."""
+        outcome, iterations, residual = ctypes.c_int(), ctypes.c_int(), ctypes.c_double()
+        with self._claim():
+            lib.hsifast_denoiser_result(self._handle, outcome, iterations, residual)
+            options = {name: self._option(option) for name, option in self._method.options.items()}
+        return Result(
+            self._method.name, _STATUSES[outcome.value], iterations.value, residual.value, options,
+            self.workspace_bytes)
+
+    def denoise(
+        self,
+        cube: ArrayLike,
+        out: Array | None = None,
+        *,
+        observed: ArrayLike | None = None,
+        sparse_out: Array | None = None,
+    ) -> Array:
+        """Restores a cube. The arguments are those of hsifast.denoise."""
+        noisy = self._input(cube, "cube")
+        mask = None if observed is None else np.ascontiguousarray(self._input(observed, "observed"), dtype=bool)
+        if out is None:
+            out = _arrays.bands_back(np.empty(self._cube_shape, np.float32), self._channel_axis)
+        restored = self._output(out, "out")
+        sparse = None if sparse_out is None else self._output(sparse_out, "sparse_out")
+        with self._claim():
+            self._solve(noisy, mask, restored, sparse)
+        return out
+
+    def cancel(self) -> None:
+        """From any thread: ends the solve under way, which then returns its best estimate so far."""
+        if self._handle:
+            lib.hsifast_denoiser_cancel(self._handle)
+
+    def close(self) -> None:
+        super().close()
+        self._buffers.clear()
+
+    def _input(self, values: ArrayLike, name: str) -> Array:
+        array = _arrays.real(values, name)
+        if array.shape != self._shape:
+            raise ValueError(f"{name} must have the shape {self._shape}, but has {array.shape}.")
+        return _arrays.bands_last(array, self._channel_axis)
+
+    def _output(self, out: object, name: str) -> Array:
+        return _arrays.bands_last(_arrays.output(out, self._shape, name), self._channel_axis)
+
+    def _buffer(self, name: str) -> Floats:
+        if name not in self._buffers:
+            self._buffers[name] = np.empty(self._cube_shape, np.float32)
+        return self._buffers[name]
+
+    def _solve(self, noisy: Array, mask: Array | None, restored: Array, sparse: Array | None) -> None:
+        source = noisy if _arrays.is_packed(noisy) else _arrays.load(noisy, self._buffer("cube"))
+        direct = _arrays.is_packed(restored) and not np.may_share_memory(source, restored)
+        target = restored if direct else self._buffer("out")
+        outliers = sparse if sparse is None or _arrays.is_packed(sparse) else self._buffer("sparse_out")
+        lib.hsifast_denoiser_solve_mixed(
+            self._handle, _arrays.address(source), None if mask is None else _arrays.address(mask),
+            _arrays.address(target), None if outliers is None else _arrays.address(outliers))
+        if self._failures:
+            _callbacks.raise_first(self._failures)
+        if not direct:
+            _arrays.store(target, restored, "out")
+        if sparse is not None and outliers is not None and outliers is not sparse:
+            _arrays.store(outliers, sparse, "sparse_out")
+
+    def _option(self, option: _options.Option) -> Any:
+        text = ctypes.c_char_p()
+        lib.hsifast_denoiser_option(self._handle, option.name.encode(), text)
+        return _options.decode(option, (text.value or b"").decode())
+
+    def _numbers(self, key: str) -> Array:
+        count = ctypes.c_size_t()
+        lib.hsifast_denoiser_report(self._handle, key.encode(), None, 0, count)
+        values = np.empty(count.value)
+        lib.hsifast_denoiser_report(self._handle, key.encode(), _arrays.address(values), values.size, None)
+        return values
+
+
+@overload
+def denoise(
+    cube: ArrayLike, method: str = ..., *, out: Array | None = ..., channel_axis: ChannelAxis = ...,
+    observed: ArrayLike | None = ..., sparse_out: Array | None = ...,
+    progress: Callable[[Progress], object] | None = ..., full_output: Literal[False] = ..., **options: Any,
+) -> Array: ...
+
+
+@overload
+def denoise(
+    cube: ArrayLike, method: str = ..., *, out: Array | None = ..., channel_axis: ChannelAxis = ...,
+    observed: ArrayLike | None = ..., sparse_out: Array | None = ...,
+    progress: Callable[[Progress], object] | None = ..., full_output: Literal[True], **options: Any,
+) -> tuple[Array, Result]: ...
+
+
+@completed_by(_options.method_help)
+def denoise(
+    cube: ArrayLike,
+    method: str = "auto",
+    *,
+    out: Array | None = None,
+    channel_axis: ChannelAxis = -1,
+    observed: ArrayLike | None = None,
+    sparse_out: Array | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    full_output: bool = False,
+    **options: Any,
+) -> Array | tuple[Array, Result]:
+    """Restores a hyperspectral cube. The GIL is released, and Ctrl-C stops the solve.
+
+    Parameters
+    ----------
+    cube
+        (rows, columns, bands), of any real dtype, byte order and strides. C-contiguous float32 is not copied.
+        NaN, and the masked samples of a masked array, are missing data.
+    method, **options
+        See below. An option that is left out, or None, is chosen for you.
+    out
+        Receives the result; it may be `cube`. Integers are rounded and clipped. By default, a new float32 array.
+    channel_axis
+        The axis of the bands, or None for a two-dimensional image.
+    observed
+        The sampling mask: false where a sample was not measured, and is to be reconstructed.
+    sparse_out
+        Receives the sparse noise (impulses, stripes), in the methods that separate it.
+    progress
+        Called with a Progress after each iteration. An exception from it ends the solve.
+    full_output
+        Return (restored, Result) rather than the restored cube alone.
+    """
+    noisy = _arrays.real(cube, "cube")
+    _arrays.cube_shape(noisy.shape, channel_axis, "cube")
+    with Denoiser(noisy.shape, method, channel_axis=channel_axis, progress=progress, **options) as denoiser:
+        restored = denoiser.denoise(noisy, out, observed=observed, sparse_out=sparse_out)
+        return (restored, denoiser.result) if full_output else restored

@@ -1,0 +1,65 @@
+"""The functions of hsifast.h, with their statuses turned into exceptions.
+
+Loading the library does not start its runtime, so a process that has only imported the package can still fork.
+"""
+from __future__ import annotations
+
+import ctypes
+from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_void_p
+from pathlib import Path
+from typing import Any
+
+
+class RawProgress(ctypes.Structure):
+    _fields_ = [("context", c_void_p), ("fraction", c_double), ("residual", c_double), ("iteration", c_int)]
+
+
+ProgressCallback = ctypes.CFUNCTYPE(c_int, POINTER(RawProgress))
+
+_SHAPE = [c_size_t] * 3
+_HANDLE = _ARRAY = c_void_p
+_OPTIONS = POINTER(c_char_p)
+
+SIGNATURES: dict[str, list[Any]] = {
+    "isa": [POINTER(c_char_p), POINTER(c_int)],
+    "describe": [POINTER(c_char_p)],
+    "workspace_bytes": [*_SHAPE, _OPTIONS, POINTER(c_size_t)],
+    "denoiser_create": [*_SHAPE, _OPTIONS, POINTER(_HANDLE)],
+    "denoiser_destroy": [_HANDLE],
+    "denoiser_solve_mixed": [_HANDLE, _ARRAY, _ARRAY, _ARRAY, _ARRAY],
+    "denoiser_cancel": [_HANDLE],
+    "denoiser_set_progress": [_HANDLE, ProgressCallback, c_void_p, c_double],
+    "denoiser_result": [_HANDLE, POINTER(c_int), POINTER(c_int), POINTER(c_double)],
+    "denoiser_option": [_HANDLE, c_char_p, POINTER(c_char_p)],
+    "denoiser_report": [_HANDLE, c_char_p, _ARRAY, c_size_t, POINTER(c_size_t)],
+}
+
+
+class ForkedError(RuntimeError):
+    """The process is a forked child of one that had already used HsiFast."""
+
+
+_ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: MemoryError, 4: FloatingPointError, 6: ForkedError}
+
+
+def _raise_on_error(status: Any, function: Any, arguments: Any) -> Any:
+    if status:
+        raise _ERRORS.get(status, RuntimeError)(lib.hsifast_last_error().decode(errors="replace"))
+
+
+def _load() -> ctypes.CDLL:
+    try:
+        # Unlike PyDLL, CDLL releases the GIL around every call.
+        library = ctypes.CDLL(str(Path(__file__).with_name("libhsifast.so.0")))
+    except OSError as error:
+        raise ImportError(f"hsifast's native library did not load ({error}); install the package with pip.") from None
+
+    library.hsifast_version.restype = library.hsifast_last_error.restype = c_char_p
+    for name, parameters in SIGNATURES.items():
+        function = getattr(library, f"hsifast_{name}")
+        function.argtypes = parameters
+        function.errcheck = _raise_on_error
+    return library
+
+
+lib = _load()

@@ -1,0 +1,18 @@
+/* The NativeAOT core: found, loaded and started by the first call that needs it. */
+#ifndef HSIFAST_CORE_H
+#define HSIFAST_CORE_H
+
+#include "hsifast.h"
+
+struct core {
+#define FUNCTION(name, parameters, arguments) hsifast_status(*name) parameters;
+#include "functions.def"
+};
+
+/* Filled in once core_require has succeeded. */
+extern struct core core;
+
+/* Starts the core if it is not running. After that it takes no lock. */
+hsifast_status core_require(void);
+
+#endif

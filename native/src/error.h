@@ -1,0 +1,12 @@
+/* The message behind hsifast_last_error. */
+#ifndef HSIFAST_ERROR_H
+#define HSIFAST_ERROR_H
+
+#include "hsifast.h"
+
+void error_set(const char *text);
+
+/* Sets the message and returns the status. */
+__attribute__((format(printf, 2, 3))) hsifast_status error_fail(hsifast_status status, const char *format, ...);
+
+#endif

@@ -1,0 +1,56 @@
+using System.Buffers;
+using System.Text;
+using System.Text.Json;
+
+namespace HsiFast.Native;
+
+/// <summary>The method table as the JSON of <c>hsifast_describe</c>.</summary>
+internal static class Description
+{
+    private static readonly Lazy<nint> Text = new(Write, LazyThreadSafetyMode.PublicationOnly);
+
+    public static nint Json => Text.Value;
+
+    private static nint Write()
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        using (var json = new Utf8JsonWriter(buffer))
+        {
+            json.WriteStartObject();
+            json.WriteStartArray("methods");
+            foreach (Method method in MethodTable.All)
+            {
+                json.WriteStartObject();
+                json.WriteString("name", method.Name);
+                json.WriteString("summary", method.Summary);
+                json.WriteBoolean("mask", method.TakesSamplingMask);
+                json.WriteBoolean("sparse", method.SeparatesSparseNoise);
+                WriteOptions(json, "options", method.Options);
+                json.WriteEndObject();
+            }
+
+            json.WriteEndArray();
+            WriteOptions(json, "options", Method.CommonOptions);
+            json.WriteEndObject();
+        }
+
+        return Marshal.StringToCoTaskMemUTF8(Encoding.UTF8.GetString(buffer.WrittenSpan));
+    }
+
+    private static void WriteOptions(Utf8JsonWriter json, string name, IEnumerable<MethodOption> options)
+    {
+        json.WriteStartArray(name);
+        foreach (MethodOption option in options)
+        {
+            json.WriteStartObject();
+            json.WriteString("name", option.Name);
+            json.WriteString("kind", option.Kind.ToString().ToLowerInvariant());
+            json.WriteString("meaning", option.Meaning);
+            json.WriteString("allowed", option.Allowed);
+            json.WriteString("default", option.Default);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+}
