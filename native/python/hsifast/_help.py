@@ -26,7 +26,7 @@ class _Docstring:
 def _function_with(docstring: _Docstring, function: Any) -> object:
     # A plain function's __doc__ cannot be computed, so stand in for it with an object that inspect takes for a routine.
     class Function:
-        __doc__ = cast(str, docstring)
+        __doc__ = cast(str, property(docstring.__get__))
         __call__ = staticmethod(function)
 
         def __get__(self, instance: object, owner: object = None) -> object:
