@@ -73,6 +73,8 @@ public sealed class CubeMetadata
 
     internal CubeMetadata ForBands(int bands) => new(Fields, Comments, bands);
 
+    internal CubeMetadata WithoutLayout() => new(Fields.Where(field => !Field.Layout.Contains(field.Key)), Comments);
+
     internal double[]? BandNumbers(string key) =>
         Find(key)?.Numbers() is { } numbers && numbers.Length == (_bands ?? numbers.Length) ? numbers : null;
 }

@@ -29,6 +29,29 @@ internal static class Formats
             return NpyReader.Read(path, file, context);
         }
 
+        if (head.StartsWith("PK\x03\x04"u8) || head.StartsWith("PK\x05\x06"u8))
+        {
+            return NpzReader.Read(path, file, context);
+        }
+
+        if (TiffFile.HasSignature(head))
+        {
+            return TiffReader.Read(path, file, EnviPair.FindHeader(path), context);
+        }
+
+        switch (MatHeader.Version(head))
+        {
+            case MatVersion.V5:
+                return Mat5Reader.Read(path, file, context);
+            case MatVersion.V73:
+                return Mat73Reader.Read(path, file, context);
+        }
+
+        if (Hdf5Superblock.Find(file) is not null)
+        {
+            return Hdf5Reader.Read(path, file, context);
+        }
+
         if (EnviHeaderParser.HasSignature(FileText.Decode(head)))
         {
             return EnviReader.Read(path, context.Options.DataPath, context);
@@ -45,6 +68,8 @@ internal static class Formats
         return extension switch
         {
             ".npy" => CubeFormat.Npy,
+            ".tif" or ".tiff" or ".gtif" or ".btf" => CubeFormat.Tiff,
+            ".mat" => MatWriter.ChooseVersion(context),
             _ when extension is "" or ".hdr" || EnviPair.DataExtensions.Contains(extension) || likeInput => CubeFormat.Envi,
             _ => throw new CubeFileException(
                 $"cannot write {context.Path}: end the name in .hdr or .img (ENVI), .tif, .mat or .npy"),
@@ -68,11 +93,35 @@ internal static class Formats
         return context with { Type = type };
     }
 
-    public static DenseArray Write(WriteContext context, CubeFormat format) => format switch
+    public static DenseArray Write(WriteContext context, CubeFormat format)
     {
-        CubeFormat.Npy => NpyWriter.Begin(context),
-        _ => EnviWriter.Begin(context),
-    };
+        bool matlab = format is CubeFormat.Mat5 or CubeFormat.Mat73;
+        string? ignored = context.Options switch
+        {
+            { Pages: true } when format != CubeFormat.Tiff => "--pages",
+            { MatVersion: not null } when !matlab => "--mat-version",
+            { Interleave: not null } when matlab => "--interleave",
+            _ => null,
+        };
+        if (ignored is not null)
+        {
+            context.Warn($"{ignored} does not apply to {context.Path}");
+        }
+
+        if (context.Source is { } source && source.Format != format &&
+            !(matlab && source.Form is MatForm))
+        {
+            context.WarnLost(source.Extras, "its format has no place for that");
+        }
+
+        return format switch
+        {
+            CubeFormat.Envi => EnviWriter.Begin(context),
+            CubeFormat.Npy => NpyWriter.Begin(context),
+            CubeFormat.Tiff => TiffWriter.Begin(context),
+            _ => MatWriter.Begin(context, format),
+        };
+    }
 
     private static string Unreadable(ReadOnlySpan<byte> head, string extension, string stem) => head switch
     {

@@ -16,10 +16,19 @@ internal static class Limits
     /// <summary>Variables, fields or keys in one file.</summary>
     public const int Entries = 100_000;
 
+    /// <summary>Groups and datasets that are searched for a cube.</summary>
+    public const int Hdf5Objects = 10_000;
+
     public const long InflatedBytes = 1L << 40;
 
-    /// <summary>Bytes of one decoded TIFF block or HDF5 chunk.</summary>
-    public const int BlockBytes = 1 << 30;
+    /// <summary>Bytes of one HDF5 chunk, which is decoded in memory.</summary>
+    public const int ChunkBytes = 1 << 30;
+
+    /// <summary>Strips and tiles in one TIFF.</summary>
+    public const int Blocks = 1 << 24;
+
+    /// <summary>A file may leave blocks out. Up to this size it is believed however little it holds.</summary>
+    public const int SparseBytes = 64 << 20;
 
     /// <summary>The deflate format cannot expand its input by more than this.</summary>
     public const int DeflateRatio = 1032;
@@ -41,6 +50,12 @@ internal static class Limits
 
         return new CubeShape((int)rows, (int)columns, (int)bands);
     }
+
+    /// <summary>A stack of images, whose number is not held to the limit on bands: they may be rows.</summary>
+    public static CubeShape Stack(string name, long height, long width, long images) =>
+        images <= Math.Min(int.MaxValue, (1L << 50) / height / width)
+            ? new CubeShape((int)height, (int)width, (int)images)
+            : throw new CubeFileException($"{name} claims {images} images of {height}x{width}; the limit is 2^50 samples");
 
     /// <summary>Refuses compressed data that cannot hold what is claimed, before any of it is inflated.</summary>
     public static void CheckInflated(string name, long stored, long claimed, long ratio = DeflateRatio)

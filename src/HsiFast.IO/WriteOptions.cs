@@ -43,4 +43,7 @@ public sealed record WriteOptions
 
     /// <summary>Further files that must not be replaced, such as those of a second input.</summary>
     public IReadOnlyList<string> Inputs { get; init; } = [];
+
+    /// <summary>The size from which a TIFF becomes a BigTIFF.</summary>
+    internal long BigTiffBytes { get; init; } = 4_000_000_000;
 }

@@ -6,9 +6,6 @@ namespace HsiFast.IO;
 /// </summary>
 internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder Axes, bool ColumnMajor)
 {
-    /// <summary>Whether one dimension runs over all pixels.</summary>
-    public bool IsPixelMatrix { get; init; }
-
     public AxisOrder StorageOrder => ColumnMajor ? Axes.Reversed : Axes;
 
     public static ArrayForm Of(CubeShape shape, AxisOrder axes, bool columnMajor) =>
@@ -44,7 +41,6 @@ internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder A
 
         AxisOrder axes = AxisOrder.Of(options.BandAxis ?? BandAxis.Last);
         PerAxis size;
-        bool matrix = false;
         if (sizes.Length == 3)
         {
             size = axes.Assign(sizes[0], sizes[1], sizes[2]);
@@ -55,24 +51,22 @@ internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder A
         }
         else
         {
-            (axes, size) = Unfold(name, sizes, options, pixelsByColumn);
-            matrix = true;
+            (axes, size) = Unfold(name, sizes, options, rowsFirst: pixelsByColumn == columnMajor);
         }
 
         CubeShape shape = Limits.Shape(name, size.Row, size.Column, size.Band);
-        return new ArrayForm(dimensions, shape, axes, columnMajor) { IsPixelMatrix = matrix };
+        return new ArrayForm(dimensions, shape, axes, columnMajor);
+    }
 
-        (AxisOrder, PerAxis) Unfold(string name, long[] sizes, ReadOptions options, bool pixelsByColumn)
+    /// <summary>The same array, with its rows taken for columns.</summary>
+    public ArrayForm Transposed()
+    {
+        static Axis Swap(Axis axis) => axis switch { Axis.Row => Axis.Column, Axis.Column => Axis.Row, _ => axis };
+        return this with
         {
-            int pixelAxis = FindPixelAxis(name, sizes, options);
-            long pixels = sizes[pixelAxis], rows = options.Rows ?? pixels / options.Columns!.Value;
-
-            // Split the pixel axis so that the image's fast axis is the faster of the two in storage.
-            (Axis first, Axis second) = pixelsByColumn == columnMajor ? (Axis.Row, Axis.Column) : (Axis.Column, Axis.Row);
-            return (
-                pixelAxis == 0 ? new AxisOrder(first, second, Axis.Band) : new AxisOrder(Axis.Band, first, second),
-                new PerAxis(rows, pixels / Math.Max(rows, 1), sizes[1 - pixelAxis]));
-        }
+            Shape = Limits.Shape("the cube", Shape.Columns, Shape.Rows, Shape.Bands),
+            Axes = new AxisOrder(Swap(Axes.Slow), Swap(Axes.Middle), Swap(Axes.Fast)),
+        };
     }
 
     /// <summary>Tells the user of a band axis that was assumed.</summary>
@@ -85,6 +79,17 @@ internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder A
                 $"{name} does not say which axis holds the bands; taking the {(first ? "first" : "last")} " +
                 $"({Shape.Bands} bands). --band-axis {(first ? "last" : "first")} changes that");
         }
+    }
+
+    /// <summary>Splits a matrix's pixel axis into rows and columns, listed in the given order.</summary>
+    private static (AxisOrder, PerAxis) Unfold(string name, long[] sizes, ReadOptions options, bool rowsFirst)
+    {
+        int pixelAxis = FindPixelAxis(name, sizes, options);
+        long pixels = sizes[pixelAxis], rows = options.Rows ?? pixels / options.Columns!.Value;
+        (Axis first, Axis second) = rowsFirst ? (Axis.Row, Axis.Column) : (Axis.Column, Axis.Row);
+        return (
+            pixelAxis == 0 ? new AxisOrder(first, second, Axis.Band) : new AxisOrder(Axis.Band, first, second),
+            new PerAxis(rows, pixels / Math.Max(rows, 1), sizes[1 - pixelAxis]));
     }
 
     private static int FindPixelAxis(string name, long[] sizes, ReadOptions options)

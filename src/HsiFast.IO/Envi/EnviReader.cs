@@ -7,10 +7,17 @@ internal static class EnviReader
     public static CubeSource Read(string headerPath, string? dataPath, ReadContext context)
     {
         CubeMetadata header = EnviHeaderParser.Parse(headerPath, context.ReadText(headerPath), context.Warn);
-        var layout = new EnviLayout(headerPath, header);
-        dataPath ??= EnviPair.FindData(headerPath, layout.Compressed ? null : layout.FileBytes);
+        EnviLayout? layout = header["file type"]?.Contains("tiff", StringComparison.OrdinalIgnoreCase) == true
+            ? null
+            : new EnviLayout(headerPath, header);
+        dataPath ??= EnviPair.FindData(headerPath, layout is { Compressed: false } ? layout.FileBytes : null);
         ByteStore data = context.Open(dataPath);
         long length = data.Length;
+        if (layout is null || (length != layout.FileBytes && TiffFile.HasSignature(data.Head(8))))
+        {
+            return TiffReader.Read(dataPath, data, headerPath, context);
+        }
+
         if (layout.Compressed)
         {
             (data, length) = Inflate(dataPath, data, layout, context);
@@ -24,7 +31,7 @@ internal static class EnviReader
         };
         return new CubeSource(CubeFormat.Envi, shape, layout.Type, layout.Order, () => array)
         {
-            Metadata = new CubeMetadata(header.Fields.Where(field => !Field.Layout.Contains(field.Key)), header.Comments),
+            Metadata = header.WithoutLayout(),
         };
     }
 

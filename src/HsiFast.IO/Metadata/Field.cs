@@ -39,6 +39,8 @@ internal sealed record Field(string Key, string Value, bool Braced = false)
         return letters == "wavelengths" ? Wavelength : Array.Find(Standard, name => Spells(letters, name)) ?? key;
     }
 
+    public static bool IsStandard(string key) => Standard.Contains(key);
+
     public static Field List(string key, IEnumerable<string> items) =>
         new(key, string.Join(", ", items.Select(item => item.Replace(',', ';'))), Braced: true);
 

@@ -49,6 +49,10 @@ internal static class FileText
         _ => value.ToString("R", CultureInfo.InvariantCulture),
     };
 
+    /// <summary>The double with the fewest digits that rounds to the same float.</summary>
+    public static double ShortestOfFloat(double value) =>
+        Number(((float)value).ToString(CultureInfo.InvariantCulture)) ?? value;
+
     public static double? Number(string? text)
     {
         text = text?.Trim().Trim('"').Replace('\u2212', '-');

@@ -53,19 +53,13 @@ internal abstract class ByteStore : IDisposable
     {
     }
 
-    private sealed class SliceStream(ByteStore store, long start, long length) : Stream
+    private sealed class SliceStream(ByteStore store, long start, long length) : ReadOnlyStream
     {
-        public override bool CanRead => true;
-
         public override bool CanSeek => true;
-
-        public override bool CanWrite => false;
 
         public override long Length => length;
 
         public override long Position { get; set; }
-
-        public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
 
         public override int Read(Span<byte> buffer)
         {
@@ -81,14 +75,6 @@ internal abstract class ByteStore : IDisposable
 
         public override long Seek(long offset, SeekOrigin origin) =>
             Position = offset + origin switch { SeekOrigin.Begin => 0, SeekOrigin.Current => Position, _ => length };
-
-        public override void Flush()
-        {
-        }
-
-        public override void SetLength(long value) => throw new NotSupportedException();
-
-        public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
     }
 }
 

@@ -34,7 +34,7 @@ internal sealed class OutputFiles(IReadOnlyList<string> inputs, bool overwrite) 
     /// <summary>Removes, on commit, a sidecar of the replaced file that would describe the new one wrongly.</summary>
     public void Supersede(string path)
     {
-        if (File.Exists(path) && !IsInput(path))
+        if (File.Exists(_files[0].Target) && File.Exists(path) && !IsInput(path))
         {
             Check(path);
             _stale.Add(path);

@@ -1,0 +1,212 @@
+using PureHDF;
+using PureHDF.VOL.Native;
+
+namespace HsiFast.IO;
+
+/// <summary>Reads a cube from an HDF5 or netCDF-4 file, following the CF conventions where the file does.</summary>
+internal sealed class Hdf5Reader
+{
+    private static readonly string[] BandWords = ["band", "wave", "wl", "wvl", "spectr", "channel", "lambda"];
+    private static readonly string[] RowNames = ["y", "lat", "latitude", "northing", "row", "rows", "line", "lines"];
+    private static readonly string[] ColumnNames =
+        ["x", "lon", "longitude", "easting", "col", "cols", "column", "columns", "sample", "samples"];
+
+    private static readonly string[] Bookkeeping =
+        ["DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "CLASS", "NAME", "grid_mapping", "coordinates"];
+
+    private readonly Hdf5File _file;
+    private readonly Dictionary<string, IH5Dataset> _datasets = [];
+    private readonly ArrayCatalog _catalog;
+    private readonly NamedArray _cube;
+
+    private Hdf5Reader(string path, ByteStore store, ReadContext context)
+    {
+        _file = context.Own(new Hdf5File(path, store, context));
+        foreach ((string name, IH5Object item) in _file.Walk(_ => true))
+        {
+            if (item is IH5Dataset dataset && !IsBareDimension(dataset))
+            {
+                _datasets[name] = dataset;
+            }
+        }
+
+        if (context.Options.Variable?.TrimStart('/') is { Length: > 0 } wanted && !_datasets.ContainsKey(wanted) &&
+            _file.Root.LinkExists(wanted) && _file.Root.Get(wanted) is IH5Dataset beyondTheSearch)
+        {
+            _datasets[wanted] = beyondTheSearch;
+        }
+
+        _catalog = new ArrayCatalog(path, [.. _datasets.Select(pair => _file.Describe(pair.Key, pair.Value))]);
+        _cube = _catalog.Choose(context.Options);
+    }
+
+    private IH5Dataset Dataset => _datasets[_cube.Name];
+
+    public static CubeSource Read(string path, FileStore store, ReadContext context) =>
+        Hdf5File.Guard(path, () => new Hdf5Reader(path, store, context).Describe(path, context));
+
+    private static bool IsBareDimension(IH5Dataset dataset) =>
+        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith("This is a netCDF dimension but not", StringComparison.Ordinal) == true;
+
+    private static bool IsOneOf(string name, string[] names) => names.Contains(name, StringComparer.OrdinalIgnoreCase);
+
+    private CubeSource Describe(string path, ReadContext context)
+    {
+        if (_cube.Leaf == "value" && Hdf5Attributes.Text(_file.Root.Get(_cube.Parent.TrimEnd('/')), "OCTAVE_NEW_FORMAT") is not null)
+        {
+            throw new CubeFileException($"{path} was saved by Octave with -hdf5; save it again with 'save -v7'");
+        }
+
+        string[] names = AxisNames();
+        BandAxis? axis = context.Options.BandAxis ?? NamedBandAxis(names) ?? _catalog.AxisOfWavelengths(_cube);
+        ArrayForm form = _catalog.Interpret(_cube, context.Options with { BandAxis = axis }, pixelsByColumn: false);
+        if (axis is null)
+        {
+            form.NoteChoice($"{FileText.Quote(_cube.Name)} in {path}", context);
+        }
+
+        string NameOf(Axis wanted) => names.Length == 3 ? names[form.Axes.Assign(0, 1, 2)[wanted]] : "";
+        if (IsOneOf(NameOf(Axis.Row), ColumnNames) && IsOneOf(NameOf(Axis.Column), RowNames))
+        {
+            form = form.Transposed();
+        }
+
+        var fields = new List<Field>(Attributes(_file.Root).Concat(Attributes(Dataset)));
+        fields.AddRange(Scaling(form.Shape.Bands));
+        fields.AddRange(BandFields(NameOf(Axis.Band), form.Shape.Bands));
+        fields.AddRange(MapFields(NameOf(Axis.Column), NameOf(Axis.Row), form.Shape));
+        return _cube.AsCube(CubeFormat.Hdf5, form) with
+        {
+            Variable = _cube.Name,
+            Metadata = new CubeMetadata(fields).WithoutLayout(),
+            Extras = _catalog.Unused,
+        };
+    }
+
+    /// <summary>The names of the cube's three axes, or none.</summary>
+    private string[] AxisNames()
+    {
+        string[] names = [];
+        if (Dataset.AttributeExists("DIMENSION_LIST"))
+        {
+            names = [.. Dataset.Attribute("DIMENSION_LIST").Read<NativeObjectReference1[]?[]>()
+                .Select(scales => scales is [var first, ..] ? _file.Root.Get(first).Name : "")];
+        }
+
+        if (names.All(name => name.Length == 0) && Dataset.AttributeExists("DIMENSION_LABELS"))
+        {
+            names = [.. Dataset.Attribute("DIMENSION_LABELS").Read<string?[]>().Select(name => name ?? "")];
+        }
+
+        List<(string Name, long Size)> axes = [.. names.Zip(_cube.Dimensions)];
+        while (axes.Count > 3 && axes.FindIndex(axis => axis.Size == 1) is >= 0 and int extra)
+        {
+            axes.RemoveAt(extra);
+        }
+
+        return axes.Count == 3 ? [.. axes.Select(axis => axis.Name)] : [];
+    }
+
+    private static BandAxis? NamedBandAxis(string[] names)
+    {
+        BandAxis? Only(Func<string, bool> test) =>
+            names.Count(test) == 1 ? (BandAxis)Array.FindIndex(names, name => test(name)) : null;
+        return Only(name => BandWords.Any(word => name.Contains(word, StringComparison.OrdinalIgnoreCase))) ??
+            Only(name => !IsOneOf(name, RowNames) && !IsOneOf(name, ColumnNames));
+    }
+
+    private static IEnumerable<Field> Attributes(IH5Object item) => item.Attributes()
+        .Where(attribute => !attribute.Name.StartsWith('_') && !Bookkeeping.Contains(attribute.Name) &&
+            attribute.Name is not ("scale_factor" or "add_offset"))
+        .Select(Hdf5Attributes.ToField).OfType<Field>().Select(field => field with { Key = Field.Name(field.Key) });
+
+    /// <summary>Samples stay in stored units; CF's packing becomes ENVI's gain and offset, which mean the same.</summary>
+    private IEnumerable<Field> Scaling(int bands)
+    {
+        foreach ((string attribute, string key) in new[] { ("scale_factor", Field.Gains), ("add_offset", Field.Offsets) })
+        {
+            if (Hdf5Attributes.Text(Dataset, attribute) is { } text)
+            {
+                yield return FileText.Number(text) is { } value
+                    ? Field.List(key, Enumerable.Repeat(value, bands))
+                    : new Field(key, text, Braced: true);
+            }
+        }
+
+        if ((Hdf5Attributes.Text(Dataset, "_FillValue") ?? Hdf5Attributes.Text(Dataset, "missing_value")) is { } fill)
+        {
+            yield return new Field(Field.NoData, fill);
+        }
+        else if (Dataset.FillValue.Value is { } bytes && _cube.Type is { } type && bytes.Length == type.Size() &&
+            SampleConverter.ToDoubles(bytes, type) is [> 9.9e36 and < 1e37 and double netCdfDefault])
+        {
+            yield return new Field(Field.NoData, FileText.Format(netCdfDefault));
+        }
+    }
+
+    private IEnumerable<Field> BandFields(string axisName, int bands)
+    {
+        Dictionary<string, NamedArray> companions = _catalog.Companions(_cube, bands);
+
+        // A coordinate named "band" is a wavelength if it has a unit; otherwise it only counts.
+        if (!companions.ContainsKey(Field.Wavelength) && Coordinate(axisName, bands) is { } coordinate &&
+            Units(coordinate) is not (null or "1"))
+        {
+            companions[Field.Wavelength] = coordinate;
+        }
+
+        return companions.GetValueOrDefault(Field.Wavelength) is { } wavelengths && Units(wavelengths) is { } units
+            ? [.. ArrayCatalog.Fields(companions), new Field(Field.WavelengthUnits, units)]
+            : ArrayCatalog.Fields(companions);
+    }
+
+    private IEnumerable<Field> MapFields(string xName, string yName, CubeShape shape)
+    {
+        if (!IsOneOf(xName, ColumnNames) || Spacing(Coordinate(xName, shape.Columns)) is not var (x, width) ||
+            Spacing(Coordinate(yName, shape.Rows)) is not var (y, height))
+        {
+            return [];
+        }
+
+        NamedArray? mapping = _catalog.Near(_cube, [Hdf5Attributes.Text(Dataset, "grid_mapping") ?? "crs"], _ => true);
+        IH5Dataset? described = mapping is null ? null : _datasets[mapping.Name];
+        string? wkt = Hdf5Attributes.Text(described, "crs_wkt") ?? Hdf5Attributes.Text(described, "spatial_ref");
+        if (wkt is not null)
+        {
+            _catalog.MarkUsed(mapping!);
+        }
+
+        var system = wkt is not null ? CoordinateSystem.FromWkt(wkt)
+            : xName.StartsWith("lon", StringComparison.OrdinalIgnoreCase) ? new CoordinateSystem(4326, Geographic: true)
+            : null;
+        return MapInfo.Format(new GeoTransform(x - width / 2, width, 0, y - height / 2, 0, height), system) ?? [];
+    }
+
+    /// <summary>The first value and the step of evenly spaced coordinates.</summary>
+    private static (double First, double Step)? Spacing(NamedArray? coordinate)
+    {
+        if (coordinate is not { Count: > 1 and <= 1 << 22 })
+        {
+            return null;
+        }
+
+        double[] values = coordinate.Values();
+        double step = (values[^1] - values[0]) / (values.Length - 1);
+        bool even = values.Index().All(pair => Math.Abs(pair.Item - values[0] - pair.Index * step) < 0.05 * Math.Abs(step));
+        return even ? (values[0], step) : null;
+    }
+
+    private NamedArray? Coordinate(string name, long length)
+    {
+        NamedArray? coordinate = _catalog.Near(_cube, [name], array => array.IsVector(length));
+        if (coordinate is not null)
+        {
+            _catalog.MarkUsed(coordinate);
+        }
+
+        return coordinate;
+    }
+
+    private string? Units(NamedArray array) =>
+        Hdf5Attributes.Text(_datasets[array.Name], "units") ?? Hdf5Attributes.Text(_datasets[array.Name], "Units");
+}

@@ -1,0 +1,40 @@
+using System.Text;
+
+namespace HsiFast.IO;
+
+/// <summary>The first 128 bytes of a MATLAB file.</summary>
+internal static class MatHeader
+{
+    public const int Length = 128;
+
+    private const int SubsystemAt = 116;
+
+    public static ByteOrder OrderOf(ReadOnlySpan<byte> header) => new(header[126] == 'M');
+
+    public static MatVersion? Version(ReadOnlySpan<byte> header)
+    {
+        if (header.Length < Length || !(header[126..].StartsWith("IM"u8) || header[126..].StartsWith("MI"u8)))
+        {
+            return null;
+        }
+
+        return OrderOf(header).Read(header[124..126]) switch { 0x100 => MatVersion.V5, 0x200 => MatVersion.V73, _ => null };
+    }
+
+    /// <summary>Where the element starts that holds the insides of the file's objects.</summary>
+    public static long Subsystem(ReadOnlySpan<byte> header) => OrderOf(header).Read(header.Slice(SubsystemAt, 8));
+
+    public static byte[] Format(MatVersion version, ByteOrder order, long subsystem = 0)
+    {
+        string banner = version == MatVersion.V5
+            ? "MATLAB 5.0 MAT-file, Created by: HsiFast"
+            : "MATLAB 7.3 MAT-file, Created by: HsiFast, HDF5 schema 1.00 .";
+        return
+        [
+            .. Encoding.ASCII.GetBytes(banner.PadRight(SubsystemAt)),
+            .. order.Bytes(subsystem, 8),
+            .. order.Bytes(version == MatVersion.V5 ? 0x100 : 0x200, 2),
+            .. order.Bytes('M' << 8 | 'I', 2),
+        ];
+    }
+}

@@ -1,0 +1,107 @@
+namespace HsiFast.IO;
+
+/// <summary>Decides what goes into a MATLAB file of either version.</summary>
+internal static class MatWriter
+{
+    private const long LargestVersion5 = int.MaxValue - 1024;
+
+    public static CubeFormat ChooseVersion(WriteContext context)
+    {
+        long bytes = context.Shape.Length * (context.Type == SampleType.Float16 ? 4 : context.Type.Size());
+        return context.Options.MatVersion switch
+        {
+            MatVersion.V5 when bytes > LargestVersion5 => throw new CubeFileException(
+                $"{context.Path} would hold {FileText.Count(bytes)} bytes, but version 5 ends at 2 GB; use --mat-version 7.3"),
+            MatVersion.V5 => CubeFormat.Mat5,
+            null when bytes <= LargestVersion5 && context.Source?.Format != CubeFormat.Mat73 => CubeFormat.Mat5,
+            _ => CubeFormat.Mat73,
+        };
+    }
+
+    public static DenseArray Begin(WriteContext context, CubeFormat format)
+    {
+        var input = context.Source?.Form as MatForm;
+        ArrayForm form = input?.Array ?? ArrayForm.Of(context.Shape, AxisOrder.Bip, columnMajor: true);
+        List<NamedArray> added = [.. MetadataVariables(context.Metadata, input)];
+        var cube = new NamedArray(CubeName(context.Source?.Variable), form.Dimensions, context.Type.Name())
+        {
+            Type = context.Type,
+        };
+        StoredSamples samples;
+        if (format == CubeFormat.Mat5 && input?.File is not null)
+        {
+            samples = Mat5Writer.Rewrite(context, input, cube, [.. added.Where(other => other.Name != input.Cube.Name)]);
+        }
+        else
+        {
+            NamedArray[] others = [.. Carried(context, input, format, [cube, .. added]), .. added.Where(other => other.Name != cube.Name)];
+            samples = format == CubeFormat.Mat5 ? Mat5Writer.Write(context, cube, others) : Mat73Writer.Write(context, cube, others);
+        }
+
+        return new DenseArray(samples.Store, samples.Offset, context.Shape, context.Type, form.StorageOrder)
+        {
+            ByteOrder = samples.ByteOrder,
+        };
+    }
+
+    /// <summary>The input's plain arrays. Those from inside a struct move to the top if their names are free.</summary>
+    private static List<NamedArray> Carried(WriteContext context, MatForm? input, CubeFormat format, NamedArray[] written)
+    {
+        HashSet<string> names = [.. written.Select(array => array.Name)];
+        List<NamedArray> carried = [];
+        List<string> lost = [], moved = [];
+        foreach (NamedArray array in (input?.Variables ?? []).OrderBy(array => array.Parent.Length))
+        {
+            bool isCube = ReferenceEquals(array, input!.Cube);
+            bool plain = array is { Type: { } type and not SampleType.Float16, Count: > 0 } && IsName(array.Leaf) &&
+                (format == CubeFormat.Mat73 || array.Count * type.Size() <= LargestVersion5);
+            if (isCube || (plain && names.Add(array.Leaf)))
+            {
+                carried.AddRange(isCube ? [] : [array with { Name = array.Leaf }]);
+                moved.AddRange(array.Parent.Length == 0 ? [] : [FileText.Quote(array.Name)]);
+            }
+            else if (!written.Skip(1).Any(other => other.Name == array.Name))
+            {
+                lost.Add(array.ToString());
+            }
+        }
+
+        context.WarnLost(lost, "cells, objects and the like are kept only from version 5 to version 5");
+        if (moved.Count > 0)
+        {
+            context.Warn($"{context.Path} holds {FileText.Some(moved)} outside any struct");
+        }
+
+        return carried;
+    }
+
+    private static IEnumerable<NamedArray> MetadataVariables(CubeMetadata metadata, MatForm? input)
+    {
+        CubeMetadata rest = metadata;
+        foreach ((string key, string[] names) in ArrayCatalog.CompanionNames)
+        {
+            double[]? values = key != Field.NoData ? metadata.BandNumbers(key) : metadata.NoData is { } value ? [value] : null;
+            if (values is not null)
+            {
+                rest = rest.With(key, null);
+                if (input?.Companions.GetValueOrDefault(key)?.Values().SequenceEqual(values) != true)
+                {
+                    yield return NamedArray.Row<double>(names[0], values, SampleType.Float64);
+                }
+            }
+        }
+
+        if (rest.Fields.Count + rest.Comments.Count > 0)
+        {
+            // SciPy counts a surrogate pair as one letter, and then cannot load the file.
+            char[] text = [.. EnviHeaderText.Format([], rest).Select(letter => char.IsSurrogate(letter) ? '\uFFFD' : letter)];
+            yield return NamedArray.Row<char>(MatForm.HeaderVariable, text, SampleType.UInt16, NamedArray.Characters);
+        }
+    }
+
+    private static string CubeName(string? variable) =>
+        variable?.Split('/', '.')[^1] is { } leaf && IsName(leaf) ? leaf : "data";
+
+    private static bool IsName(string name) => name.Length is > 0 and < 64 && char.IsAsciiLetter(name[0]) &&
+        name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter == '_');
+}

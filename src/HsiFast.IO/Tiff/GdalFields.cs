@@ -1,0 +1,84 @@
+namespace HsiFast.IO;
+
+/// <summary>Translates between GDAL's metadata items and header fields.</summary>
+internal static class GdalFields
+{
+    private const string CommentsItem = "envi_comments";
+
+    private static readonly (string Key, string Name, string Role)[] Roles =
+        [(Field.Gains, "SCALE", "scale"), (Field.Offsets, "OFFSET", "offset"), (Field.BandNames, "DESCRIPTION", "description")];
+
+    /// <summary>Also returns the names of the items that have no place among the fields.</summary>
+    public static (CubeMetadata Metadata, string[] Unplaced) ToFields(List<GdalItem> items, int bands)
+    {
+        List<Field> fields = [];
+        List<string> unplaced = [];
+        string[] comments = [];
+        foreach (GdalItem item in items.Where(item => item.Domain != "IMAGE_STRUCTURE" && item.Value.Length > 0))
+        {
+            if (item.Domain is not (null or "" or "ENVI"))
+            {
+                unplaced.Add(item.Domain);
+            }
+            else if (item is { Sample: null, Name: CommentsItem })
+            {
+                comments = [.. item.Value.Split('\n').Select(line => line.StartsWith(';') ? line[1..] : line)];
+            }
+            else if (item.Sample is null)
+            {
+                bool braced = item.Value is ['{', .., '}'];
+                fields.Add(new Field(Field.Name(item.Name), braced ? item.Value[1..^1].Trim() : item.Value, braced));
+            }
+        }
+
+        foreach (var group in items.Where(item => item is { Sample: not null, Domain: null or "" }).GroupBy(KeyOf))
+        {
+            var values = group.GroupBy(item => item.Sample!.Value).ToDictionary(band => band.Key, band => band.Last().Value);
+            string? Absent(int band) =>
+                group.Key switch { Field.Gains or Field.BadBandList => "1", Field.Offsets => "0", Field.BandNames => $"Band {band + 1}", _ => null };
+            if (group.Key == Field.WavelengthUnits)
+            {
+                fields.Add(new Field(group.Key, group.First().Value));
+            }
+            else if (Enumerable.Range(0, bands).All(band => values.ContainsKey(band) || Absent(band) is not null))
+            {
+                fields.Add(Field.List(group.Key, Enumerable.Range(0, bands).Select(band => values.GetValueOrDefault(band) ?? Absent(band)!)));
+            }
+            else
+            {
+                unplaced.Add(group.Key);
+            }
+        }
+
+        return (new CubeMetadata(fields, comments).WithoutLayout(), [.. unplaced.Distinct()]);
+    }
+
+    public static IEnumerable<GdalItem> ToItems(Field field, int bands)
+    {
+        string name = Field.IsStandard(field.Key) ? field.Key.Replace(' ', '_') : field.Key;
+        string[] values = Field.BandLists.Contains(field.Key) ? field.Items() : [];
+        if (values.Length != bands && field.Key != Field.BandNames && values.Length > 0 && field.Numbers() is { } numbers)
+        {
+            values = Array.ConvertAll(numbers, FileText.Format);
+        }
+
+        if (field.Key == Field.WavelengthUnits)
+        {
+            return Enumerable.Range(0, bands).Select(band => new GdalItem(name, field.Value, band));
+        }
+
+        if (values.Length != bands)
+        {
+            bool braced = field.Braced && field.Key != Field.Description;
+            return [new GdalItem(name, braced ? $"{{{field.Value}}}" : field.Value)];
+        }
+
+        (_, string? roleName, string? role) = Array.Find(Roles, entry => entry.Key == field.Key);
+        return values.Select((value, band) => new GdalItem(roleName ?? name, value, band, role));
+    }
+
+    public static IEnumerable<GdalItem> ToItems(IReadOnlyList<string> comments) =>
+        comments.Count == 0 ? [] : [new GdalItem(CommentsItem, string.Join('\n', comments.Select(line => ";" + line)))];
+
+    private static string KeyOf(GdalItem item) => Array.Find(Roles, entry => entry.Role == item.Role).Key ?? Field.Name(item.Name);
+}
