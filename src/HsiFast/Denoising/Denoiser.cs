@@ -1,0 +1,204 @@
+namespace HsiFast;
+
+/// <summary>
+/// Restores raw cubes of one shape: it scales them, keeps missing samples and unusable bands out of the solve, and cuts
+/// them into tiles beyond a memory limit. Use it for one cube at a time.
+/// </summary>
+/// <remarks>
+/// A call without tiles allocates no managed memory, unless its cube has another number of usable bands (those that
+/// are neither constant nor wholly missing) than the last: then the solver is set up again.
+/// </remarks>
+public sealed unsafe class Denoiser : IDisposable
+{
+    private const int Idle = 0, Working = 1, Disposed = 2;
+
+    private readonly DenoiserOptions _options;
+    private readonly SceneDenoiser? _tiled;
+    private readonly TileDenoiser _tile;
+    private readonly RangeSurvey? _survey;
+    private readonly NativeBuffer<float>? _masked;
+    private readonly float[] _ranges;
+    private int _state;
+
+    /// <summary>Takes the memory and the threads for cubes of one shape.</summary>
+    /// <param name="shape">The shape of the cubes to restore.</param>
+    /// <param name="options">The options, or <see langword="null"/> to have everything chosen.</param>
+    /// <exception cref="ArgumentException">An option is out of range, or the memory limit is too low.</exception>
+    /// <exception cref="InsufficientMemoryException">The workspace cannot be allocated.</exception>
+    public Denoiser(CubeShape shape, DenoiserOptions? options = null)
+    {
+        (Shape, _options) = (shape, options ?? new());
+        TilePlan? plan = PlanFor(shape, _options);
+        WorkspaceBytes = plan?.Bytes ?? UntiledBytes(shape, _options);
+        _ranges = new float[2 * shape.Bands];
+        _tiled = plan is null ? null : new SceneDenoiser(plan, _options);
+        _tile = _tiled?.Tile ?? new TileDenoiser(shape, shape, _options);
+        try
+        {
+            _tile.Prepare();
+            if (plan is null)
+            {
+                _survey = new RangeSurvey(shape, _options, _tile.Team.Workers);
+                _masked = new NativeBuffer<float>(_options.Method.Method.TakesSamplingMask ? shape.Length : 0);
+            }
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>The shape of the cubes that it restores.</summary>
+    public CubeShape Shape { get; }
+
+    /// <summary>The most native memory that it holds.</summary>
+    public long WorkspaceBytes { get; }
+
+    /// <summary>The number of tiles that a cube is cut into; 1 if it fits within the memory limit.</summary>
+    public int Tiles => _tiled?.Plan.Count ?? 1;
+
+    /// <summary>The method's options, with the values that the last call chose for those left out.</summary>
+    public SolverOptions UsedOptions => _tile.UsedOptions;
+
+    /// <summary>Restores a cube.</summary>
+    /// <param name="noisy">The samples, in any units.</param>
+    /// <param name="restored">Receives the estimate, in the same units. It must not overlap the input.</param>
+    /// <param name="cancellationToken">Ends the call early, without an exception, with the best estimate so far.</param>
+    /// <returns>The solver's outcome; for tiles, the worst of each figure.</returns>
+    /// <exception cref="ArgumentException">A length is wrong or the spans overlap. Nothing has been written.</exception>
+    /// <exception cref="ArithmeticException">The solve diverged.</exception>
+    /// <exception cref="InvalidOperationException">The denoiser is disposed, or in use on another thread.</exception>
+    public SolveResult Denoise(
+        ReadOnlySpan<float> noisy, Span<float> restored, CancellationToken cancellationToken = default) =>
+        Denoise(noisy, default, restored, default, cancellationToken);
+
+    /// <summary>Restores a cube from a sampling mask, or returns the sparse noise as well.</summary>
+    /// <param name="noisy">The samples, in any units.</param>
+    /// <param name="observed">Empty, or false at each sample to reconstruct. Only <c>hsstv</c> takes it.</param>
+    /// <param name="restored">Receives the estimate, in the same units.</param>
+    /// <param name="sparse">Empty, or receives the impulses and lines that the method separated.</param>
+    /// <param name="cancellationToken">Ends the call early, without an exception, with the best estimate so far.</param>
+    /// <exception cref="ArgumentException">
+    /// A length is wrong, spans overlap, or the method has no mask or no sparse noise. Nothing has been written.
+    /// </exception>
+    /// <inheritdoc cref="Denoise(ReadOnlySpan{float}, Span{float}, CancellationToken)"/>
+    public SolveResult Denoise(
+        ReadOnlySpan<float> noisy,
+        ReadOnlySpan<bool> observed,
+        Span<float> restored,
+        Span<float> sparse,
+        CancellationToken cancellationToken)
+    {
+        int before = Interlocked.CompareExchange(ref _state, Working, Idle);
+        ObjectDisposedException.ThrowIf(before == Disposed, this);
+        if (before == Working)
+        {
+            throw new InvalidOperationException("The denoiser is already at work; give each thread its own.");
+        }
+
+        try
+        {
+            InputCheck.Spans(Shape, noisy, observed, restored, sparse);
+            CheckMethod(_options.Method.Method, !observed.IsEmpty, !sparse.IsEmpty);
+            return _tiled is null
+                ? DenoiseWhole(noisy, observed, restored, sparse, cancellationToken)
+                : DenoiseTiles(_tiled, noisy, observed, restored, sparse, cancellationToken);
+        }
+        finally
+        {
+            Volatile.Write(ref _state, Idle);
+        }
+    }
+
+    /// <summary>Frees the workspace and ends the threads.</summary>
+    /// <exception cref="InvalidOperationException">A call is under way.</exception>
+    public void Dispose()
+    {
+        if (Interlocked.CompareExchange(ref _state, Disposed, Idle) == Working)
+        {
+            throw new InvalidOperationException("The denoiser cannot be disposed during a call; cancel that first.");
+        }
+
+        _tiled?.Dispose();
+        _tile.Dispose();
+        _survey?.Dispose();
+        _masked?.Dispose();
+    }
+
+    internal static void CheckMethod(Method method, bool observed, bool sparse)
+    {
+        if (observed && !method.TakesSamplingMask)
+        {
+            throw new ArgumentException(
+                $"{method.Name} takes no sampling mask; use hsstv, or mark samples as NaN and fill them.",
+                nameof(observed));
+        }
+
+        if (sparse && !method.SeparatesSparseNoise)
+        {
+            throw new ArgumentException($"{method.Name} does not separate sparse noise.", nameof(sparse));
+        }
+    }
+
+    /// <summary>The tiles for a cube in the caller's memory, or null if it needs none.</summary>
+    internal static TilePlan? PlanFor(CubeShape shape, DenoiserOptions options)
+    {
+        options.Validate(shape);
+        return shape.Length <= int.MaxValue && UntiledBytes(shape, options) <= options.MemoryBytes
+            ? null
+            : TilePlan.For(shape, options, options.Method.Method.SeparatesSparseNoise);
+    }
+
+    internal static long UntiledBytes(CubeShape shape, DenoiserOptions options) =>
+        TileDenoiser.BytesFor(shape, options)
+        + RangeSurvey.BytesFor(shape, options.Method.WorkersFor(shape))
+        + (options.Method.Method.TakesSamplingMask ? shape.Length * sizeof(float) : 0);
+
+    private SolveResult DenoiseWhole(
+        ReadOnlySpan<float> noisy,
+        ReadOnlySpan<bool> observed,
+        Span<float> restored,
+        Span<float> sparse,
+        CancellationToken cancellationToken)
+    {
+        if (!observed.IsEmpty)
+        {
+            noisy.CopyTo(_masked!.Span);
+            MissingSamples.MarkUnobserved(_masked.Span, observed);
+            noisy = _masked.Span;
+        }
+
+        _survey!.Reset();
+        _survey.Add(0, noisy, _tile.Team);
+        _survey.GetRanges(_ranges);
+        _tile.SetRanges(_ranges);
+        return _tile.Denoise(noisy, restored, sparse, complete: !_survey.FoundMissing, cancellationToken);
+    }
+
+    private SolveResult DenoiseTiles(
+        SceneDenoiser tiled,
+        ReadOnlySpan<float> noisy,
+        ReadOnlySpan<bool> observed,
+        Span<float> restored,
+        Span<float> sparse,
+        CancellationToken cancellationToken)
+    {
+        fixed (float* input = noisy, output = restored, outliers = sparse)
+        fixed (bool* mask = observed)
+        {
+            var sink = new MemoryRows(output, Shape);
+            SolveResult result = tiled.Denoise(
+                new MemoryRows(input, Shape, mask),
+                sink,
+                outliers is null ? null : new MemoryRows(outliers, Shape),
+                cancellationToken);
+
+            // After a cancellation, the best estimate of the rows that were not reached is the input.
+            int done = (int)sink.Written;
+            noisy[done..].CopyTo(restored[done..]);
+            sparse[Math.Min(done, sparse.Length)..].Clear();
+            return result;
+        }
+    }
+}

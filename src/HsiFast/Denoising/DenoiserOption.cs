@@ -1,0 +1,106 @@
+using System.Globalization;
+
+namespace HsiFast;
+
+/// <summary>One of a denoiser's own options, declared once for the tool, C and Python.</summary>
+/// <param name="Name">The flag and the key.</param>
+/// <param name="Meaning">One line of help.</param>
+/// <param name="Default">In words.</param>
+/// <param name="Allowed">In words.</param>
+/// <param name="Text">The value as users write it, or null if it was left out.</param>
+/// <param name="Parse">A copy of the options with this one set, or null if the text is not allowed.</param>
+internal sealed record DenoiserOption(
+    string Name,
+    string Meaning,
+    string Default,
+    string Allowed,
+    Func<DenoiserOptions, string?> Text,
+    Func<DenoiserOptions, string, DenoiserOptions?> Parse)
+{
+    private const int MostBands = 1 << 20;
+    private static readonly string[] Scales = ["band", "global", "none"];
+
+    public static IReadOnlyList<DenoiserOption> All { get; } =
+    [
+        new("scale", "What is scaled to [0, 1] for the solver, and back", "band", "one of band, global, none",
+            o => Scales[(int)o.Scale],
+            (o, text) => Array.IndexOf(Scales, text.ToLowerInvariant()) is >= 0 and int index
+                ? o with { Scale = (Scaling)index }
+                : null),
+        new("nodata", "A value that marks a sample as missing", "none", "a number",
+            o => o.NoData?.ToString(CultureInfo.InvariantCulture),
+            (o, text) => float.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out float value)
+                ? o with { NoData = value }
+                : null),
+        new("fill", "Restore missing samples too", "false", "true or false",
+            o => o.Fill ? "true" : "false",
+            (o, text) => text.ToLowerInvariant() switch
+            {
+                "true" or "1" => o with { Fill = true },
+                "false" or "0" => o with { Fill = false },
+                _ => null,
+            }),
+        new("bands", "The bands to restore", "all", "ranges counted from 1, such as 1-103,109-149,164",
+            o => o.Bands is null ? null : ShowBands(o.Bands),
+            (o, text) => ParseBands(text) is { } bands ? o with { Bands = bands } : null),
+        new("memory", "Beyond this the cube is restored in tiles", "half of the memory", "a size such as 512M or 4G",
+            o => o.MemoryLimit?.ToString(CultureInfo.InvariantCulture),
+            (o, text) => ParseSize(text) is { } bytes ? o with { MemoryLimit = bytes } : null),
+    ];
+
+    public static DenoiserOption? Find(string name) => All.FirstOrDefault(option => option.Name == name);
+
+    /// <summary>Bands counted from 0 as ranges counted from 1.</summary>
+    public static string ShowBands(IEnumerable<int> bands)
+    {
+        int[] sorted = [.. bands.Distinct().Order()];
+        var ranges = new List<string>();
+        for (int first = 0, last = 0; first < sorted.Length; first = ++last)
+        {
+            while (last + 1 < sorted.Length && sorted[last + 1] == sorted[last] + 1)
+            {
+                last++;
+            }
+
+            ranges.Add(first == last ? $"{sorted[first] + 1}" : $"{sorted[first] + 1}-{sorted[last] + 1}");
+        }
+
+        return string.Join(',', ranges);
+    }
+
+    /// <summary>Bytes, from a number with K, M, G or T for a power of 1024; null if it is not one.</summary>
+    public static long? ParseSize(string text)
+    {
+        string size = text.Trim().ToUpperInvariant();
+        size = size.EndsWith("IB", StringComparison.Ordinal) ? size[..^2] : size.EndsWith('B') ? size[..^1] : size;
+        int power = size.Length == 0 ? 0 : "KMGT".IndexOf(size[^1]) + 1;
+        return double.TryParse(power > 0 ? size[..^1] : size, NumberStyles.Float, CultureInfo.InvariantCulture, out double count)
+            && Math.ScaleB(count, 10 * power) is >= 1 and < 9e18 and double bytes
+            ? (long)bytes
+            : null;
+    }
+
+    /// <summary>Ranges counted from 1 as bands counted from 0; null if the text is not such a list.</summary>
+    public static int[]? ParseBands(string text)
+    {
+        var bands = new SortedSet<int>();
+        foreach (string range in text.Split(','))
+        {
+            string[] ends = range.Split('-', StringSplitOptions.TrimEntries);
+            if (ends.Length > 2 || !int.TryParse(ends[0], out int first) || !int.TryParse(ends[^1], out int last)
+                || first < 1 || last < first || last > MostBands)
+            {
+                return null;
+            }
+
+            bands.UnionWith(Enumerable.Range(first - 1, last - first + 1));
+        }
+
+        return [.. bands];
+    }
+
+    /// <summary>A copy of the options with this one set.</summary>
+    /// <exception cref="ArgumentException">The text is not an allowed value.</exception>
+    public DenoiserOptions With(DenoiserOptions options, string text) => Parse(options, text)
+        ?? throw new ArgumentOutOfRangeException(Name, $"{Name} must be {Allowed}, but is '{text}'.");
+}

@@ -1,0 +1,36 @@
+namespace HsiFast;
+
+/// <summary>What scaling and tiling need to know of each method's model.</summary>
+internal static class MethodTraits
+{
+    /// <summary>
+    /// A hot sample reaches the solver clipped to <c>Reach</c> beyond [0, 1]. If it comes back within <c>Margin</c> of
+    /// that, the method has kept it, and it regains what was clipped.
+    /// </summary>
+    public static (float Reach, float Margin) Clipping(Method method) => method.Name switch
+    {
+        // It weighs outliers itself, and clipping would bend the spectrum of a bright target.
+        "auto" => (1e4f, 5e3f),
+
+        // Its estimate cannot leave [0, 1].
+        "hsstv" => (0, 0.15f),
+        _ => (2, 1),
+    };
+
+    /// <summary>The options that pose the same problem on <paramref name="ratio"/> times as many pixels.</summary>
+    public static SolverOptions Resize(SolverOptions options, double ratio)
+    {
+        if (ratio == 1)
+        {
+            return options;
+        }
+
+        float root = (float)Math.Sqrt(ratio);
+        return options switch
+        {
+            // Its spectral term is a norm over all pixels, beside sums over them.
+            CsswhtvOptions o => o with { Spectral = o.Spectral * root },
+            _ => options,
+        };
+    }
+}

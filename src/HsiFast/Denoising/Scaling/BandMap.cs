@@ -1,0 +1,119 @@
+namespace HsiFast;
+
+/// <summary>A stretch of bands that are all usable or all left out.</summary>
+/// <param name="First">Its first band in the cube.</param>
+/// <param name="Length">Its number of bands.</param>
+/// <param name="Packed">Its first band in the solver's cube, or -1 if it is left out.</param>
+internal readonly record struct BandRun(int First, int Length, int Packed);
+
+/// <summary>Which bands the solver gets, packed together, and how each is scaled.</summary>
+internal sealed class BandMap
+{
+    // The reciprocal of a narrower range would overflow.
+    private const float NarrowestRange = 1e-36f;
+
+    private readonly Scaling _scale;
+    private readonly bool[] _selected;
+    private readonly bool[] _modelled;
+    private readonly BandRun[] _runs;
+    private int _runCount;
+
+    public BandMap(int bands, DenoiserOptions options)
+    {
+        (Bands, _scale) = (bands, options.Scale);
+        (_selected, _modelled) = Choose(bands, options);
+        _runs = new BandRun[bands];
+        (Source, Constant) = (new int[bands], new float[bands]);
+        (Offset, Width, Factor) = (new float[bands], new float[bands], new float[bands]);
+        (Low, High) = (new float[bands], new float[bands]);
+    }
+
+    public int Bands { get; }
+
+    /// <summary>The bands that the solver gets.</summary>
+    public int Usable { get; private set; }
+
+    public ReadOnlySpan<BandRun> Runs => _runs.AsSpan(0, _runCount);
+
+    /// <summary>By packed band: its band in the cube.</summary>
+    public int[] Source { get; }
+
+    /// <summary>By packed band: a sample is <c>Offset + Width * scaled</c>.</summary>
+    public float[] Offset { get; }
+
+    public float[] Width { get; }
+
+    /// <summary>By packed band: the reciprocal of the width.</summary>
+    public float[] Factor { get; }
+
+    /// <summary>By packed band: the low end of its range, scaled.</summary>
+    public float[] Low { get; }
+
+    public float[] High { get; }
+
+    /// <summary>By the cube's band: its one value if it is constant, and otherwise NaN.</summary>
+    public float[] Constant { get; }
+
+    /// <summary>The most bands that can be usable, and at least 1.</summary>
+    public static int MostUsable(int bands, DenoiserOptions options) =>
+        Math.Max(Choose(bands, options).Modelled.AsSpan().Count(true), 1);
+
+    public bool IsSelected(int band) => _selected[band];
+
+    /// <param name="ranges">The low and the high end of each band in turn, as <see cref="RangeSurvey"/> gives.</param>
+    public void Set(ReadOnlySpan<float> ranges)
+    {
+        (Usable, _runCount) = (0, 0);
+        (float lowest, float highest) = (float.PositiveInfinity, float.NegativeInfinity);
+        for (int band = 0; band < Bands; band++)
+        {
+            (float low, float high) = (ranges[2 * band], ranges[2 * band + 1]);
+            bool varies = high - low >= NarrowestRange, usable = varies && _modelled[band];
+            Constant[band] = varies ? float.NaN : low;
+            if (_runCount == 0 || usable != _runs[_runCount - 1].Packed >= 0)
+            {
+                _runs[_runCount++] = new(band, 0, usable ? Usable : -1);
+            }
+
+            ref BandRun run = ref _runs[_runCount - 1];
+            run = run with { Length = run.Length + 1 };
+            if (usable)
+            {
+                Source[Usable++] = band;
+                (lowest, highest) = (Math.Min(lowest, low), Math.Max(highest, high));
+            }
+        }
+
+        for (int packed = 0; packed < Usable; packed++)
+        {
+            (float low, float high) = (ranges[2 * Source[packed]], ranges[2 * Source[packed] + 1]);
+            (Offset[packed], Width[packed]) = _scale switch
+            {
+                Scaling.Band => (low, high - low),
+                Scaling.Global => (lowest, highest - lowest),
+                _ => (0, 1),
+            };
+            Factor[packed] = 1 / Width[packed];
+            Low[packed] = (low - Offset[packed]) * Factor[packed];
+            High[packed] = (high - Offset[packed]) * Factor[packed];
+        }
+    }
+
+    private static (bool[] Selected, bool[] Modelled) Choose(int bands, DenoiserOptions options)
+    {
+        bool[] selected = new bool[bands];
+        Array.Fill(selected, options.Bands is null);
+        foreach (int band in options.Bands ?? [])
+        {
+            selected[band] = true;
+        }
+
+        bool[] modelled = (bool[])selected.Clone();
+        foreach (int band in options.BadBands)
+        {
+            modelled[band] = false;
+        }
+
+        return (selected, modelled);
+    }
+}

@@ -1,0 +1,59 @@
+namespace HsiFast;
+
+/// <summary>
+/// The first pass over a scene. It yields all that tiles share, as plain floats that can go to another process: each
+/// band's range, and a sample in the shape of a tile, from which a solver takes its estimates.
+/// </summary>
+internal static class SceneSurvey
+{
+    // The sample is a grid of patches at least this large, so that it has the scene's texture and its stripes.
+    private const int Patch = 12;
+
+    /// <param name="plan">The tiles.</param>
+    /// <param name="options">The options.</param>
+    /// <param name="source">The scene.</param>
+    /// <param name="buffer">Room for one row or more; if for all, it holds the scene afterwards.</param>
+    /// <param name="ranges">Receives two floats a band, for <see cref="TileDenoiser.SetRanges"/>.</param>
+    /// <param name="sample">Empty, or receives a tile for <see cref="TileDenoiser.Prime"/>.</param>
+    /// <param name="cancellationToken">Ends the pass early, and then the results are void.</param>
+    /// <returns>Whether no sample is missing.</returns>
+    public static bool Run(
+        TilePlan plan,
+        DenoiserOptions options,
+        IRowSource source,
+        Span<float> buffer,
+        Span<float> ranges,
+        Span<float> sample,
+        CancellationToken cancellationToken)
+    {
+        using var team = new WorkerTeam(options.Method.WorkersFor(plan.Tile));
+        using var survey = new RangeSurvey(plan.Scene, options, team.Workers);
+        (int rowLength, int bands, int sampled) = ((int)plan.RowLength, plan.Scene.Bands, 0);
+        for (int row = 0, count; row < plan.Scene.Rows && !cancellationToken.IsCancellationRequested; row += count)
+        {
+            count = Math.Min(buffer.Length / rowLength, plan.Scene.Rows - row);
+            Span<float> rows = buffer[..(count * rowLength)];
+            source.ReadRows(row, rows);
+            survey.Add(row, rows, team);
+            for (; !sample.IsEmpty && sampled < plan.Rows.Size && Origin(plan.Rows, sampled) < row + count; sampled++)
+            {
+                Span<float> from = rows[((Origin(plan.Rows, sampled) - row) * rowLength)..];
+                for (int column = 0; column < plan.Columns.Size; column++)
+                {
+                    from.Slice(Origin(plan.Columns, column) * bands, bands)
+                        .CopyTo(sample[((sampled * plan.Columns.Size + column) * bands)..]);
+                }
+            }
+        }
+
+        survey.GetRanges(ranges);
+        return !survey.FoundMissing;
+    }
+
+    /// <summary>Where in the scene a position of the sample comes from. It rises with the position.</summary>
+    private static int Origin(TileAxis axis, int position)
+    {
+        long patches = Math.Max(axis.Size / Patch, 1), patch = position * patches / axis.Size;
+        return position + (int)((axis.Length - axis.Size) * (2 * patch + 1) / (2 * patches));
+    }
+}
