@@ -6,6 +6,7 @@ internal static class MethodTable
     /// <summary>The first is the default.</summary>
     public static IReadOnlyList<Method> All { get; } =
     [
+        AutoOptions.Entry,
         CtvOptions.Entry,
         CsswhtvOptions.Entry,
     ];
