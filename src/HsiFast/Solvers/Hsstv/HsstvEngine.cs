@@ -1,0 +1,112 @@
+namespace HsiFast;
+
+/// <summary>
+/// Solves the paper's problem by preconditioned, over-relaxed primal-dual steps with an exact projection onto all its
+/// constraints. Unlike the paper's ADMM, these need no Fourier transform.
+/// </summary>
+internal sealed unsafe class HsstvEngine : Engine
+{
+    private const float DefaultOmega = 0.04f, DefaultSpectral = 2, Relaxation = 1.8f;
+
+    private readonly HsstvOptions _options;
+    private readonly HsstvState _state;
+    private readonly Constraints _constraints;
+    private readonly float _omega;
+    private readonly HsstvRegularizer _regularizer;
+    private double _epsilon, _eta;
+
+    public HsstvEngine(CubeShape shape, HsstvOptions options, Workspace workspace, int workers)
+    {
+        _options = options;
+        _omega = options.Omega ?? DefaultOmega;
+
+        // Below this, ω changes nothing in single precision, and its inverse square would overflow.
+        _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _omega < 1e-8f ? HsstvRegularizer.Sstv : options.Regularizer;
+        _state = new HsstvState(shape, _regularizer, workspace, workers);
+        _constraints = new Constraints(_state);
+    }
+
+    public override (int Iterations, double Tolerance) Defaults => (5000, _options.P == 2 ? 1e-3 : 1.5e-3);
+
+    public override SolverOptions UsedOptions() => _options with
+    {
+        Epsilon = (float)_epsilon,
+        Eta = (float)_eta,
+        Omega = _omega,
+        P = _options.P ?? 1,
+        Spectral = _options.Spectral ?? DefaultSpectral,
+    };
+
+    public override void Solve(SolveRun run)
+    {
+        long observed = _state.Load(run);
+        (_epsilon, _eta) = (_options.Epsilon ?? 0.05 * Math.Sqrt(observed), _options.Eta ?? 0);
+        double least = _constraints.LeastEpsilon(run.Team, _eta);
+        _constraints.SetEpsilon(_epsilon);
+        bool euclidean = _options.P == 2;
+        switch (_regularizer)
+        {
+            case HsstvRegularizer.Hsstv when euclidean:
+                Iterate(run, new Hybrid<On>(_omega));
+                break;
+            case HsstvRegularizer.Hsstv:
+                Iterate(run, new Hybrid<Off>(_omega));
+                break;
+            case HsstvRegularizer.Sstv when euclidean:
+                Iterate(run, default(SpatioSpectral<On>));
+                break;
+            case HsstvRegularizer.Sstv:
+                Iterate(run, default(SpatioSpectral<Off>));
+                break;
+            case HsstvRegularizer.Asstv:
+                Iterate(run, new Anisotropic(_options.Spectral ?? DefaultSpectral));
+                break;
+            case HsstvRegularizer.Htv:
+                Iterate(run, default(Hyperspectral));
+                break;
+        }
+
+        _constraints.Measure(run.Team);
+        _constraints.Settle(run.Team, 1e-5);
+        _state.Store(run, _constraints.Multipliers);
+    }
+
+    // Long steps carry the estimate far at first, and short ones settle the duals.
+    private static float PrimalStep(int iteration) => MathF.Max(0.015f / (1 + 0.01f * iteration), 0.002f);
+
+    private void Iterate<TRegularizer>(SolveRun run, TRegularizer regularizer)
+        where TRegularizer : struct, IRegularizer
+    {
+        float squaredNorm = TRegularizer.SpectralNorm + 8 * regularizer.SpatialStep;
+
+        // The steps above suit sstv; a weaker operator, or duals that share one ball among the bands, pull less.
+        float gain = MathF.Sqrt(32 / squaredNorm * (TRegularizer.SpectralTerms == 0 ? _state.Layout.Bands : 1));
+        while (run.ShouldContinue())
+        {
+            float step = PrimalStep(run.Iteration);
+            var steps = new HsstvSteps(1 / (gain * step * squaredNorm), gain * PrimalStep(run.Iteration + 1), Relaxation);
+            Multipliers multipliers = _constraints.Multipliers;
+            run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: false), _state.Strips);
+            run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: true), _state.Strips);
+            _constraints.Settle(run.Team, 0.1);
+
+            // The first iteration moves the duals alone.
+            if (run.Iteration > 1)
+            {
+                run.Report(RootMeanSquareChange() / step);
+            }
+        }
+    }
+
+    private double RootMeanSquareChange()
+    {
+        PaddedLayout layout = _state.Layout;
+        double squares = 0;
+        for (int row = 0; row < layout.Rows; row++)
+        {
+            squares += _state.RowChanges[row];
+        }
+
+        return Math.Sqrt(squares / ((double)layout.Rows * layout.Columns * layout.Bands));
+    }
+}
