@@ -9,6 +9,7 @@ internal static class MethodTable
         AutoOptions.Entry,
         CtvOptions.Entry,
         CsswhtvOptions.Entry,
+        HsstvOptions.Entry,
     ];
 
     /// <exception cref="ArgumentException">There is no such method.</exception>
