@@ -30,6 +30,8 @@ internal static class MethodTraits
         {
             // Its spectral term is a norm over all pixels, beside sums over them.
             CsswhtvOptions o => o with { Spectral = o.Spectral * root },
+
+            HsstvOptions o => o with { Epsilon = o.Epsilon * root, Eta = o.Eta * (float)ratio },
             _ => options,
         };
     }

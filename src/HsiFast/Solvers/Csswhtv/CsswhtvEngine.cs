@@ -2,7 +2,9 @@ namespace HsiFast;
 
 internal sealed unsafe class CsswhtvEngine : Engine
 {
+    private readonly CubeShape _shape;
     private readonly CsswhtvOptions _options;
+    private readonly CubeSurvey? _survey;
     private readonly TvState _state;
     private readonly AdaptiveWeights _weights;
     private float? _spatial;
@@ -10,7 +12,8 @@ internal sealed unsafe class CsswhtvEngine : Engine
 
     public CsswhtvEngine(CubeShape shape, CsswhtvOptions options, Workspace workspace, int workers)
     {
-        (_options, _spatial, _spectral) = (options, options.Spatial, options.Spectral);
+        (_shape, _options, _spatial, _spectral) = (shape, options, options.Spatial, options.Spectral);
+        _survey = _spatial is null || _spectral is null ? new CubeSurvey(shape, workspace, workers) : null;
         _state = new TvState(new PaddedLayout(shape), workspace, workers, spectral: true);
         _weights = new AdaptiveWeights(_state, options.Weights, workspace);
     }
@@ -28,7 +31,12 @@ internal sealed unsafe class CsswhtvEngine : Engine
 
     public override void Solve(SolveRun run)
     {
-        float spatial = _spatial ??= 1f / 18, spectral = _spectral ??= 5;
+        if (_survey is not null && !(run.KeepEstimates && _spatial is not null && _spectral is not null))
+        {
+            ChooseWeights(_survey, run);
+        }
+
+        float spatial = _spatial.GetValueOrDefault(), spectral = _spectral.GetValueOrDefault();
         _state.Load(run);
         _weights.Measure(run);
         for (int band = 0; band < _state.Layout.Bands; band++)
@@ -46,5 +54,16 @@ internal sealed unsafe class CsswhtvEngine : Engine
         {
             TvIteration.Solve<EuclideanNorm<On>, Off>(run, _state, norm);
         }
+    }
+
+    // Each weight is a share of the noise's norm in its own term, and the smoother direction gets the larger share.
+    private void ChooseWeights(CubeSurvey survey, SolveRun run)
+    {
+        survey.Run(run.Noisy, run.Observed, run.Team);
+        (double spatial, double spectral) = Roughness.Measure(_shape, run.Noisy, run.Observed, survey.Noise);
+        double spatialShare = _options.Spectral == 0 || _shape.Bands == 1 ? 1
+            : (spectral + 0.05) / (spectral + 1.5 * spatial + 0.15);
+        _spatial = _options.Spatial ?? (float)(survey.RmsNoise * Math.Sqrt(_shape.Bands) * 0.65 * spatialShare / (1 + spatial / 5));
+        _spectral = _options.Spectral ?? (float)(survey.RmsNoise * Math.Sqrt(_shape.Pixels) * 1.5 * (1 - 0.7 * spatialShare) / (1 + spectral));
     }
 }

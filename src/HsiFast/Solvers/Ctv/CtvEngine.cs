@@ -4,7 +4,9 @@ namespace HsiFast;
 
 internal sealed unsafe class CtvEngine : Engine
 {
+    private readonly CubeShape _shape;
     private readonly CtvOptions _options;
+    private readonly CubeSurvey? _survey;
     private readonly CtvNorm _norm;
     private readonly int _group;
     private readonly TvState _state;
@@ -14,8 +16,8 @@ internal sealed unsafe class CtvEngine : Engine
 
     public CtvEngine(CubeShape shape, CtvOptions options, Workspace workspace, int workers)
     {
-        _options = options;
-        _alpha = options.Alpha;
+        (_shape, _options, _alpha) = (shape, options, options.Alpha);
+        _survey = options.Alpha is null ? new CubeSurvey(shape, workspace, workers) : null;
         _group = Math.Min(options.BandGroup ?? shape.Bands, shape.Bands);
         _norm = _group > 1 ? options.Norm : ForSingleBands(options.Norm);
         bool couplesBands = _norm != ForSingleBands(_norm);
@@ -32,7 +34,12 @@ internal sealed unsafe class CtvEngine : Engine
 
     public override void Solve(SolveRun run)
     {
-        float alpha = _alpha ??= 0.3f;
+        if (_survey is not null && !(run.KeepEstimates && _alpha is not null))
+        {
+            _alpha = ChooseAlpha(_survey, run);
+        }
+
+        float alpha = _alpha.GetValueOrDefault();
         _state.Load(run);
         NativeMemory.Clear(_thresholds, (nuint)_thresholdCount * sizeof(float));
         switch (_norm)
@@ -72,6 +79,26 @@ internal sealed unsafe class CtvEngine : Engine
         CtvNorm.LinfInf1 => CtvNorm.Linf11Derivative,
         _ => norm,
     };
+
+    // On a flat scene α is a fixed share of the noise's dual norm, and it halves when the scene reaches some roughness.
+    private float ChooseAlpha(CubeSurvey survey, SolveRun run)
+    {
+        survey.Run(run.Noisy, run.Observed, run.Team);
+        double root = Math.Sqrt(_group);
+        (double onFlatScene, double halvedAt) = _norm switch
+        {
+            CtvNorm.L211Band => (0.5 * root, 6),
+            CtvNorm.L221 => (0.68 * root, 5),
+            CtvNorm.S1 => (0.52 * root, 6),
+            CtvNorm.Linf11Band => (0.34 * _group, 2.3),
+            CtvNorm.LinfInf1 => (0.62 * _group, 1.3),
+            CtvNorm.L111 => (0.7, 2.4),
+            CtvNorm.L211Derivative => (0.86, 2.6),
+            _ => (0.98, 2.2),
+        };
+        double roughness = Roughness.Measure(_shape, run.Noisy, run.Observed, survey.Noise).Spatial;
+        return (float)(survey.RmsNoise * onFlatScene / (1 + roughness / halvedAt));
+    }
 
     private void Iterate<TNorm>(SolveRun run, TNorm norm)
         where TNorm : struct, ISpatialNorm => TvIteration.Solve<TNorm, Off>(run, _state, norm);

@@ -13,7 +13,7 @@ internal sealed unsafe class HsstvEngine : Engine
     private readonly Constraints _constraints;
     private readonly float _omega;
     private readonly HsstvRegularizer _regularizer;
-    private double _epsilon, _eta;
+    private readonly Radii _radii;
 
     public HsstvEngine(CubeShape shape, HsstvOptions options, Workspace workspace, int workers)
     {
@@ -24,14 +24,17 @@ internal sealed unsafe class HsstvEngine : Engine
         _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _omega < 1e-8f ? HsstvRegularizer.Sstv : options.Regularizer;
         _state = new HsstvState(shape, _regularizer, workspace, workers);
         _constraints = new Constraints(_state);
+        _radii = new Radii(shape, options, workspace, workers);
     }
 
     public override (int Iterations, double Tolerance) Defaults => (5000, _options.P == 2 ? 1e-3 : 1.5e-3);
 
     public override SolverOptions UsedOptions() => _options with
     {
-        Epsilon = (float)_epsilon,
-        Eta = (float)_eta,
+        Epsilon = _radii.Epsilon,
+        Eta = _radii.Eta,
+        Sigma = _radii.Sigma,
+        Outliers = _radii.Outliers,
         Omega = _omega,
         P = _options.P ?? 1,
         Spectral = _options.Spectral ?? DefaultSpectral,
@@ -39,10 +42,7 @@ internal sealed unsafe class HsstvEngine : Engine
 
     public override void Solve(SolveRun run)
     {
-        long observed = _state.Load(run);
-        (_epsilon, _eta) = (_options.Epsilon ?? 0.05 * Math.Sqrt(observed), _options.Eta ?? 0);
-        double least = _constraints.LeastEpsilon(run.Team, _eta);
-        _constraints.SetEpsilon(_epsilon);
+        _radii.Choose(run, _state.Load(run), _constraints);
         bool euclidean = _options.P == 2;
         switch (_regularizer)
         {

@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Installs what the tests need, and runs them all: C# at each vector width, then C, Python and the packages.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/install.sh binutils cmake g++ gcc git libopenblas0-pthread make pkg-config qemu-user \
+    python3-{dask,distributed,gdal,h5py,netcdf4,numpy,pip,pytest,scipy,setuptools,skimage,spectral,tifffile,venv,wheel}
+
+dotnet build -c Release -v quiet
+for project in HsiFast.Tests HsiFast.IO.Tests HsiFast.Cli.Tests; do
+    "artifacts/bin/$project/release/$project" -noLogo
+done
+
+# The runtime ignores a switch that it does not know, so the tests are told which width to expect.
+at_width() {
+    echo "Vector code at $1 bits"
+    env HSIFAST_EXPECT_BITS="$1" "$2" artifacts/bin/HsiFast.Tests/release/HsiFast.Tests -noLogo -trait Width=each
+}
+if grep -qs avx512vl /proc/cpuinfo; then at_width 512 DOTNET_PreferredVectorBitWidth=512; else echo "No AVX-512 here"; fi
+if grep -qs avx2 /proc/cpuinfo; then at_width 256 DOTNET_EnableAVX512=0; else echo "No AVX2 here"; fi
+at_width 128 DOTNET_EnableAVX2=0
+at_width 32 DOTNET_EnableHWIntrinsic=0
+
+scripts/test-native.sh
