@@ -1,3 +1,15 @@
 using BenchmarkDotNet.Running;
 
-BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args);
+// Measurements that are not the mean time of one call have a command of their own.
+var commands = new Dictionary<string, Action>
+{
+};
+
+if (args is [string name] && commands.TryGetValue(name, out Action? command))
+{
+    command();
+}
+else
+{
+    BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args);
+}
