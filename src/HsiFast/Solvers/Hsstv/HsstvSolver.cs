@@ -20,7 +20,7 @@ public sealed class HsstvSolver(CubeShape shape, HsstvOptions? options = null) :
 
     /// <summary>Reconstructs a cube from the samples where <paramref name="observed"/> is true; the others may be NaN.</summary>
     /// <inheritdoc cref="Solver.Solve" path="/exception"/>
-    public SolveResult Reconstruct(
+    public SolveResult Solve(
         ReadOnlySpan<float> noisy, ReadOnlySpan<bool> observed, Span<float> restored, CancellationToken cancellationToken = default)
     {
         InputCheck.Length(Shape, observed.Length, nameof(observed));
