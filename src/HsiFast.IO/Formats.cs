@@ -13,7 +13,7 @@ internal static class Formats
         FileStore file = context.Open(path);
         ReadOnlySpan<byte> head = file.Head(1024);
         string extension = Path.GetExtension(path).ToLowerInvariant();
-        if (extension == ".hdr")
+        if (extension == ".hdr" && !head.IsEmpty)
         {
             return EnviReader.Read(path, context.Options.DataPath, context);
         }

@@ -36,6 +36,10 @@ public class EnviHeaderTests : FileTest
         AssertClean([.. Encoding.GetEncoding(name).GetPreamble(), .. Encoding.GetEncoding(name).GetBytes(Clean)]);
 
     [Fact]
+    public void A_stray_Latin_1_byte_affects_only_its_line() =>
+        AssertClean([.. Encoding.UTF8.GetBytes(Clean), .. Encoding.Latin1.GetBytes("description = Café")]);
+
+    [Fact]
     public void The_culture_changes_nothing()
     {
         CultureInfo original = CultureInfo.CurrentCulture;

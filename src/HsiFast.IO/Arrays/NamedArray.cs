@@ -49,10 +49,7 @@ internal sealed record NamedArray(string Name, long[] Dimensions, string Kind)
     {
         var bytes = new byte[Count * Type!.Value.Size()];
         CopyTo(new StoredSamples(new MemoryStore(bytes), 0, Type.Value));
-        double[] values = SampleConverter.ToDoubles(bytes, Type.Value);
-
-        // A wavelength stored as the float 400.1 is meant as that, not as 400.100006103516.
-        return Type == SampleType.Float32 ? Array.ConvertAll(values, FileText.ShortestOfFloat) : values;
+        return SampleConverter.ToDecimals(bytes, Type.Value);
     }
 
     public void CopyTo(StoredSamples target)

@@ -17,29 +17,17 @@ internal static class Hdf5Attributes
             return null;
         }
 
-        string[]? items = Hdf5File.TypeOf(attribute.Type) is { } type ? Array.ConvertAll(Numbers(attribute, type), FileText.Format)
-            : IsText(attribute.Type) ? attribute.Read<string[]>()
-            : null;
+        string[]? items = Hdf5Types.Of(attribute.Type) is { } type
+            ? Hdf5Types.Numbers(attribute, type)?.Select(FileText.Format).ToArray()
+            : IsText(attribute.Type) ? attribute.Read<string[]>() : null;
         string value = string.Join(", ", items ?? []).Trim('\0').Trim();
         return value.Length == 0 ? null : new Field(attribute.Name, value, Braced: items!.Length > 1);
     }
 
+    public static bool IsBigEndian(IH5Attribute attribute) => attribute.Space.Dimensions.All(size => size == 1) &&
+        attribute.Space.Type != H5DataspaceType.Null &&
+        Hdf5Types.Of(attribute.Type) is { } type && Hdf5Types.Numbers(attribute, type) is null;
+
     private static bool IsText(IH5DataType type) => type.Class == H5DataTypeClass.String ||
         (type.Class == H5DataTypeClass.VariableLength && type.VariableLength.BaseType.Size == 1);
-
-    private static double[] Numbers(IH5Attribute attribute, SampleType type)
-    {
-        byte[] bytes = type.Size() switch
-        {
-            1 => Bytes<byte>(attribute),
-            2 => Bytes<ushort>(attribute),
-            4 => Bytes<uint>(attribute),
-            _ => Bytes<ulong>(attribute),
-        };
-        double[] values = SampleConverter.ToDoubles(bytes, type);
-        return type == SampleType.Float32 ? Array.ConvertAll(values, FileText.ShortestOfFloat) : values;
-    }
-
-    private static byte[] Bytes<T>(IH5Attribute attribute)
-        where T : unmanaged => System.Runtime.InteropServices.MemoryMarshal.AsBytes(attribute.Read<T[]>().AsSpan()).ToArray();
 }

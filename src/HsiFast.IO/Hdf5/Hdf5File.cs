@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using PureHDF;
 using PureHDF.Selections;
 using PureHDF.VOL.Native;
@@ -13,12 +12,14 @@ internal sealed class Hdf5File : IDisposable
     private readonly string _path;
     private readonly ByteStore _store;
     private readonly ReadContext _context;
+    private readonly Hdf5Stream _stream;
 
     public Hdf5File(string path, ByteStore store, ReadContext context)
     {
         (_path, _store, _context) = (path, store, context);
         Hdf5Superblock.CheckLength(path, store);
-        Root = H5File.Open(new BufferedStream(store.Slice(0, store.Length)));
+        _stream = new Hdf5Stream(store);
+        Root = H5File.Open(_stream, leaveOpen: true);
     }
 
     public NativeFile Root { get; }
@@ -32,17 +33,14 @@ internal sealed class Hdf5File : IDisposable
         }
         catch (Exception error) when (error is not CubeFileException)
         {
+            string cause = error.GetBaseException().Message;
             throw new CubeFileException(
-                $"{path} is damaged, or uses a part of HDF5 that is not supported: {error.GetBaseException().Message}", error);
+                cause.Split('\'') is ["Could not find filter ", string filter, ..]
+                    ? $"{path} uses {filter.TrimEnd('\0')} compression, which is not supported; save it with gzip"
+                    : $"{path} is damaged, or uses a part of HDF5 that is not supported: {cause}",
+                error);
         }
     }
-
-    public static SampleType? TypeOf(IH5DataType type) => type.Class switch
-    {
-        H5DataTypeClass.FixedPoint => SampleTypes.Find(type.FixedPoint.IsSigned ? 'i' : 'u', type.Size),
-        H5DataTypeClass.FloatingPoint => SampleTypes.Find('f', type.Size),
-        _ => null,
-    };
 
     /// <summary>Every object, nearest the root first, with its path. Links can form a loop, so the walk is bounded.</summary>
     public List<(string Path, IH5Object Item)> Walk(Func<IH5Group, bool> enter)
@@ -75,7 +73,7 @@ internal sealed class Hdf5File : IDisposable
     public NamedArray Describe(string name, IH5Dataset dataset)
     {
         long[] dimensions = dataset.Space.Type == H5DataspaceType.Null ? [0] : Longs(dataset.Space.Dimensions);
-        SampleType? type = TypeOf(dataset.Type);
+        SampleType? type = Hdf5Types.Of(dataset.Type);
         var array = new NamedArray(name, dimensions, type?.Name() ?? dataset.Type.Class.ToString().ToLowerInvariant())
         {
             Type = type,
@@ -84,11 +82,18 @@ internal sealed class Hdf5File : IDisposable
         return array with { Load = () => samples.Value, Check = () => CheckSize(array, dataset) };
     }
 
-    public void Dispose() => Root.Dispose();
+    public void Dispose()
+    {
+        Root.Dispose();
+        _stream.Dispose();
+    }
 
     private static long[] Longs(ulong[] values) => Array.ConvertAll(values, value => (long)Math.Min(value, 1UL << 56));
 
     private static ulong[] Unsigned(long[] values) => Array.ConvertAll(values, value => (ulong)value);
+
+    private static HyperslabSelection? Selection(long[] start, long[] size) =>
+        size.Length == 0 ? null : new HyperslabSelection(size.Length, Unsigned(start), Unsigned(size));
 
     private static long Product(ReadOnlySpan<long> values)
     {
@@ -164,7 +169,9 @@ internal sealed class Hdf5File : IDisposable
             long[] start = [.. Unravel(index, grid).Zip(step, (cell, part) => cell * part)];
             long[] size = [.. start.Select((first, axis) => Math.Min(step[axis], whole[axis] - first))];
             Span<byte> block = buffer.AsSpan(0, (int)Product(size) * type.Size());
-            ReadBlock((NativeDataset)dataset, start, size, block);
+            _stream.Renew();
+            var access = new H5DatasetAccess(ChunkCache: new BlockCache());
+            ((NativeDataset)dataset).Read(access, block, Selection(start, size));
 
             int cut = Enumerable.Range(0, size.Length).LastOrDefault(axis => size[axis] < whole[axis]);
             int run = (int)Product(size.AsSpan(cut)) * type.Size();
@@ -177,26 +184,16 @@ internal sealed class Hdf5File : IDisposable
             }
         }
 
-        return new StoredSamples(scratch, 0, type);
+        HyperslabSelection? first = Selection(new long[whole.Length], [.. whole.Select(_ => 1L)]);
+        return new StoredSamples(scratch, 0, type, Hdf5Types.ByteOrderOf(dataset, first));
     }
 
-    private static void ReadBlock(NativeDataset dataset, long[] start, long[] size, Span<byte> block)
+    /// <summary>Holds all the chunks of one block. PureHDF's own cache would inflate them again for every row.</summary>
+    private sealed class BlockCache : IReadingChunkCache
     {
-        HyperslabSelection? selection = size.Length == 0 ? null : new(size.Length, Unsigned(start), Unsigned(size));
-        switch (dataset.Type.Size)
-        {
-            case 1:
-                dataset.Read(block, selection);
-                break;
-            case 2:
-                dataset.Read(MemoryMarshal.Cast<byte, ushort>(block), selection);
-                break;
-            case 4:
-                dataset.Read(MemoryMarshal.Cast<byte, uint>(block), selection);
-                break;
-            default:
-                dataset.Read(MemoryMarshal.Cast<byte, ulong>(block), selection);
-                break;
-        }
+        private readonly Dictionary<ulong, Memory<byte>> _chunks = [];
+
+        public Memory<byte> GetChunk(ulong chunkIndex, Func<Memory<byte>> chunkReader) =>
+            _chunks.TryGetValue(chunkIndex, out Memory<byte> chunk) ? chunk : _chunks[chunkIndex] = chunkReader();
     }
 }

@@ -71,6 +71,11 @@ internal sealed class Hdf5Reader
             form = form.Transposed();
         }
 
+        if (FileText.Some(Dataset.Attributes().Where(Hdf5Attributes.IsBigEndian).Select(item => item.Name)) is [_, ..] unread)
+        {
+            context.Warn($"the big-endian attributes {unread} in {path} cannot be read; --nodata sets a no-data value");
+        }
+
         var fields = new List<Field>(Attributes(_file.Root).Concat(Attributes(Dataset)));
         fields.AddRange(Scaling(form.Shape.Bands));
         fields.AddRange(BandFields(NameOf(Axis.Band), form.Shape.Bands));

@@ -67,6 +67,21 @@ internal static class FileText
             };
     }
 
-    private static string Utf8OrLatin1(ReadOnlySpan<byte> bytes) =>
-        (Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1).GetString(bytes);
+    /// <summary>Decides line by line, as a header may have been edited by programs that disagree.</summary>
+    private static string Utf8OrLatin1(ReadOnlySpan<byte> bytes)
+    {
+        if (Utf8.IsValid(bytes))
+        {
+            return Encoding.UTF8.GetString(bytes);
+        }
+
+        var text = new StringBuilder(bytes.Length);
+        for (int length; !bytes.IsEmpty; bytes = bytes[length..])
+        {
+            length = bytes.IndexOfAny("\r\n"u8) is >= 0 and int end ? end + 1 : bytes.Length;
+            text.Append((Utf8.IsValid(bytes[..length]) ? Encoding.UTF8 : Encoding.Latin1).GetString(bytes[..length]));
+        }
+
+        return text.ToString();
+    }
 }

@@ -6,7 +6,7 @@ internal static class NpzReader
 {
     public static CubeSource Read(string path, FileStore file, ReadContext context)
     {
-        ZipArchive archive = context.Own(new ZipArchive(file.Slice(0, file.Length), ZipArchiveMode.Read));
+        ZipArchive archive = context.Own(Open(path, file));
         if (archive.Entries.Count > Limits.Entries)
         {
             throw new CubeFileException($"{path} has more than {FileText.Count(Limits.Entries)} entries, the limit");
@@ -50,6 +50,18 @@ internal static class NpzReader
             Metadata = new CubeMetadata(ArrayCatalog.Fields(catalog.Companions(cube, form.Shape.Bands))),
             Extras = catalog.Unused,
         };
+    }
+
+    private static ZipArchive Open(string path, FileStore file)
+    {
+        try
+        {
+            return new ZipArchive(file.Slice(0, file.Length), ZipArchiveMode.Read);
+        }
+        catch (Exception error) when (error is InvalidDataException or ArgumentException)
+        {
+            throw new CubeFileException($"{path} is cut short or damaged: its list of entries cannot be read", error);
+        }
     }
 
     private static NpyHeader ReadHeader(string name, ZipArchiveEntry entry, long fileLength)
