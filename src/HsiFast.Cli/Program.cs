@@ -1,1 +1,3 @@
-return 0;
+using HsiFast.Cli;
+
+return Tool.Run(args, Terminal.Standard());

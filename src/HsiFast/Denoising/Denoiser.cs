@@ -75,7 +75,7 @@ public sealed unsafe class Denoiser : IDisposable
 
     /// <summary>Restores a cube from a sampling mask, or returns the sparse noise as well.</summary>
     /// <param name="noisy">The samples, in any units.</param>
-    /// <param name="observed">Empty, or false at each sample to reconstruct. Only <c>hsstv</c> takes it.</param>
+    /// <param name="observed">Empty, or false at each sample to reconstruct. For auto and hsstv.</param>
     /// <param name="restored">Receives the estimate, in the same units.</param>
     /// <param name="sparse">Empty, or receives the impulses and lines that the method separated.</param>
     /// <param name="cancellationToken">Ends the call early, without an exception, with the best estimate so far.</param>
@@ -111,6 +111,10 @@ public sealed unsafe class Denoiser : IDisposable
         }
     }
 
+    /// <summary>What <c>auto</c> found in the last cube, in that cube's units and bands. This allocates.</summary>
+    /// <returns>The report; <see langword="null"/> for other methods, and if nothing has been solved.</returns>
+    public NoiseReport? GetReport() => _tiled is null ? _tile.GetReport() : _tiled.GetReport();
+
     /// <summary>Frees the workspace and ends the threads.</summary>
     /// <exception cref="InvalidOperationException">A call is under way.</exception>
     public void Dispose()
@@ -131,7 +135,7 @@ public sealed unsafe class Denoiser : IDisposable
         if (observed && !method.TakesSamplingMask)
         {
             throw new ArgumentException(
-                $"{method.Name} takes no sampling mask; use hsstv, or mark samples as NaN and fill them.",
+                $"{method.Name} takes no sampling mask; use auto or hsstv, or mark samples as NaN and fill them.",
                 nameof(observed));
         }
 
@@ -173,7 +177,7 @@ public sealed unsafe class Denoiser : IDisposable
         _survey.Add(0, noisy, _tile.Team);
         _survey.GetRanges(_ranges);
         _tile.SetRanges(_ranges);
-        return _tile.Denoise(noisy, restored, sparse, complete: !_survey.FoundMissing, cancellationToken);
+        return _tile.Denoise(noisy, restored, sparse, _survey.IsComplete, cancellationToken);
     }
 
     private SolveResult DenoiseTiles(

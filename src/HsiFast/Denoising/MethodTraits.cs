@@ -3,6 +3,9 @@ namespace HsiFast;
 /// <summary>What scaling and tiling need to know of each method's model.</summary>
 internal static class MethodTraits
 {
+    /// <summary>Its result is the same in any units, so only extreme ones need scaling.</summary>
+    public static bool IsScaleFree(SolverOptions options) => options is AutoOptions;
+
     /// <summary>
     /// A hot sample reaches the solver clipped to <c>Reach</c> beyond [0, 1]. If it comes back within <c>Margin</c> of
     /// that, the method has kept it, and it regains what was clipped.
@@ -10,7 +13,7 @@ internal static class MethodTraits
     public static (float Reach, float Margin) Clipping(Method method) => method.Name switch
     {
         // It weighs outliers itself, and clipping would bend the spectrum of a bright target.
-        "auto" => (1e4f, 5e3f),
+        "auto" => (InputCheck.LargestSample, InputCheck.LargestSample / 2),
 
         // Its estimate cannot leave [0, 1].
         "hsstv" => (0, 0.15f),

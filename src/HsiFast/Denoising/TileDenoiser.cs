@@ -17,6 +17,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
     private readonly NativeBuffer<EmptyPixels.Place> _nearest;
     private Solver? _solver;
     private bool _sharesEstimates;
+    private bool _solved;
 
     /// <param name="scene">The whole cube, to which the method's options refer.</param>
     /// <param name="tile">The shape of each call.</param>
@@ -70,7 +71,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
     public void Prepare()
     {
         _ = Solver;
-        if (_options.Scale != Scaling.None)
+        if (_options.Scale != Scaling.None && !MethodTraits.IsScaleFree(_method))
         {
             _estimate.Span.Clear();
         }
@@ -112,7 +113,8 @@ internal sealed unsafe class TileDenoiser : IDisposable
         CancellationToken cancellationToken)
     {
         InputCheck.Spans(_shape, noisy, default, restored, sparse);
-        if (complete && _options is { Scale: Scaling.None, NoData: null } && Bands.Usable == _shape.Bands)
+        _solved = false;
+        if (complete && _options.NoData is null && !Bands.Scales && Bands.Usable == _shape.Bands)
         {
             return Solve(noisy, default, restored, sparse, cancellationToken);
         }
@@ -134,6 +136,26 @@ internal sealed unsafe class TileDenoiser : IDisposable
 
             return result;
         }
+    }
+
+    /// <summary>What <c>auto</c> found in the last tile, in the cube's units and bands; otherwise null.</summary>
+    public NoiseReport? GetReport()
+    {
+        if (!_solved || (_solver as AutoSolver)?.GetReport() is not { } report)
+        {
+            return null;
+        }
+
+        float[] noise = new float[Bands.Bands];
+        for (int band = 0; band < report.Noise.Count; band++)
+        {
+            noise[Bands.Source[band]] = report.Noise[band] * Bands.Width[band];
+        }
+
+        return report with { Noise = noise, Lines = [.. report.Lines.Select(InCube)] };
+
+        LineDefect InCube(LineDefect line) =>
+            line with { Band = Bands.Source[line.Band], Offset = line.Offset * Bands.Width[line.Band] };
     }
 
     public void Dispose()
@@ -206,7 +228,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
         CancellationToken cancellationToken)
     {
         SolveResult result = Solver.Run(noisy, observed, restored, sparse, cancellationToken);
-        Solver.KeepEstimates = _sharesEstimates;
+        (Solver.KeepEstimates, _solved) = (_sharesEstimates, true);
         return result;
     }
 

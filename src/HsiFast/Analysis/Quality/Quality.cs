@@ -10,6 +10,9 @@ namespace HsiFast;
 /// </remarks>
 public static class Quality
 {
+    // Beyond this and its reciprocal, the products in SSIM leave double precision.
+    internal const double LeastPeak = 1e-60;
+
     /// <summary>10 log10(peak² / mean squared error) over the whole cube, in dB; infinite for equal cubes.</summary>
     public static double Psnr(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape, double peak = 1) =>
         Errors(clean, estimate, shape).Psnr(Checked(peak));
@@ -55,7 +58,7 @@ public static class Quality
         return sums;
     }
 
-    private static double Checked(double peak) => peak is >= 1e-60 and <= 1e60
+    private static double Checked(double peak) => peak is >= LeastPeak and <= 1 / LeastPeak
         ? peak
         : throw new ArgumentOutOfRangeException(nameof(peak), $"The peak must be a positive number, but is {peak}.");
 

@@ -12,7 +12,11 @@ internal sealed class BandMap
     // The reciprocal of a narrower range would overflow.
     private const float NarrowestRange = 1e-36f;
 
+    // Within this and its reciprocal, a scale-free method is safe from overflow and underflow.
+    private const float Moderate = 1e7f;
+
     private readonly Scaling _scale;
+    private readonly bool _scaleFree;
     private readonly bool[] _selected;
     private readonly bool[] _modelled;
     private readonly BandRun[] _runs;
@@ -20,7 +24,7 @@ internal sealed class BandMap
 
     public BandMap(int bands, DenoiserOptions options)
     {
-        (Bands, _scale) = (bands, options.Scale);
+        (Bands, _scale, _scaleFree) = (bands, options.Scale, MethodTraits.IsScaleFree(options.Method));
         (_selected, _modelled) = Choose(bands, options);
         _runs = new BandRun[bands];
         (Source, Constant) = (new int[bands], new float[bands]);
@@ -32,6 +36,9 @@ internal sealed class BandMap
 
     /// <summary>The bands that the solver gets.</summary>
     public int Usable { get; private set; }
+
+    /// <summary>Whether samples change on their way to the solver.</summary>
+    public bool Scales { get; private set; }
 
     public ReadOnlySpan<BandRun> Runs => _runs.AsSpan(0, _runCount);
 
@@ -64,7 +71,7 @@ internal sealed class BandMap
     public void Set(ReadOnlySpan<float> ranges)
     {
         (Usable, _runCount) = (0, 0);
-        (float lowest, float highest) = (float.PositiveInfinity, float.NegativeInfinity);
+        (float lowest, float highest, float narrowest) = (float.MaxValue, float.MinValue, float.MaxValue);
         for (int band = 0; band < Bands; band++)
         {
             (float low, float high) = (ranges[2 * band], ranges[2 * band + 1]);
@@ -81,18 +88,18 @@ internal sealed class BandMap
             {
                 Source[Usable++] = band;
                 (lowest, highest) = (Math.Min(lowest, low), Math.Max(highest, high));
+                narrowest = Math.Min(narrowest, high - low);
             }
         }
 
+        bool moderate = narrowest >= 1 / Moderate && Math.Max(highest, -lowest) <= Moderate;
+        Scales = _scale != Scaling.None && !(_scaleFree && moderate);
         for (int packed = 0; packed < Usable; packed++)
         {
             (float low, float high) = (ranges[2 * Source[packed]], ranges[2 * Source[packed] + 1]);
-            (Offset[packed], Width[packed]) = _scale switch
-            {
-                Scaling.Band => (low, high - low),
-                Scaling.Global => (lowest, highest - lowest),
-                _ => (0, 1),
-            };
+            (Offset[packed], Width[packed]) = !Scales ? (0, 1)
+                : _scale == Scaling.Global && !_scaleFree ? (lowest, highest - lowest)
+                : (low, high - low);
             Factor[packed] = 1 / Width[packed];
             Low[packed] = (low - Offset[packed]) * Factor[packed];
             High[packed] = (high - Offset[packed]) * Factor[packed];

@@ -17,7 +17,6 @@ internal sealed unsafe class RangeSurvey : IDisposable
     private readonly int _workers;
     private readonly int _stride;
     private readonly NativeBuffer<float> _extremes;
-    private bool _foundMissing;
 
     public RangeSurvey(CubeShape shape, DenoiserOptions options, int workers)
     {
@@ -27,7 +26,8 @@ internal sealed unsafe class RangeSurvey : IDisposable
         Reset();
     }
 
-    public bool FoundMissing => _foundMissing;
+    /// <summary>Every sample so far is one that a solver takes as it is, unless it is the no-data value.</summary>
+    public bool IsComplete { get; private set; }
 
     // A slot holds each band's greatest value, and then the greatest of the negated values.
     private nint WorkerLength => (nint)Slots * 2 * _stride;
@@ -37,7 +37,7 @@ internal sealed unsafe class RangeSurvey : IDisposable
 
     public void Reset()
     {
-        _foundMissing = false;
+        IsComplete = true;
         for (int worker = 0; worker < _workers; worker++)
         {
             new Span<float>(_extremes.Start + worker * WorkerLength, (int)WorkerLength).Fill(float.NegativeInfinity);
@@ -145,9 +145,9 @@ internal sealed unsafe class RangeSurvey : IDisposable
                 LaneLoop<V>.Run(ref body, bands);
             }
 
-            if (V.Bits(body.Missing) != 0)
+            if (V.Bits(body.Refused) != 0)
             {
-                survey._foundMissing = true;
+                survey.IsComplete = false;
             }
         }
     }
@@ -157,7 +157,7 @@ internal sealed unsafe class RangeSurvey : IDisposable
     {
         public float* Pixel;
         public float* Slot;
-        public V Missing;
+        public V Refused;
 
         [MethodImpl(Inline)]
         public void Step<E>(nint at, E extent)
@@ -165,7 +165,7 @@ internal sealed unsafe class RangeSurvey : IDisposable
         {
             V value = extent.Load(Pixel + at), present = MissingSamples.Present(value, noData);
             V nothing = V.Of(float.NegativeInfinity);
-            Missing |= V.Select(present, default, nothing);
+            Refused |= V.Select(V.Abs(value) <= V.Of(InputCheck.LargestSample), default, nothing);
             V.Max(V.Load(Slot + at), V.Select(present, value, nothing)).Store(Slot + at);
             V.Max(V.Load(Slot + stride + at), V.Select(present, -value, nothing)).Store(Slot + stride + at);
         }

@@ -14,6 +14,7 @@ internal sealed class SceneDenoiser : IDisposable
     private readonly NativeBuffer<float> _cutOut;
     private readonly Mosaic _restored;
     private readonly Mosaic? _sparse;
+    private SceneReport? _report;
 
     public SceneDenoiser(TilePlan plan, DenoiserOptions options)
     {
@@ -29,7 +30,7 @@ internal sealed class SceneDenoiser : IDisposable
 
     public TilePlan Plan { get; }
 
-    /// <summary>Has the options that were used, the usable bands and the report.</summary>
+    /// <summary>Has the options that were used, and the usable bands.</summary>
     public TileDenoiser Tile { get; }
 
     /// <summary>The time that the last call spent on its tiles, without reading, writing and set-up.</summary>
@@ -44,6 +45,7 @@ internal sealed class SceneDenoiser : IDisposable
         Mosaic? outliers = sparse is null ? null
             : _sparse ?? throw new InvalidOperationException("The plan has no room for the sparse noise.");
         SolveResult worst = default;
+        _report = Plan.Count > 1 ? new SceneReport(Plan) : null;
         bool complete = Survey(source, cancellation);
         for (int strip = 0; strip < Plan.Rows.Count && !cancellation.IsCancellationRequested; strip++)
         {
@@ -56,6 +58,7 @@ internal sealed class SceneDenoiser : IDisposable
                 _restored.AddTile(tile, Tile.Team);
                 outliers?.AddTile(tile, Tile.Team);
                 SolveTime += Stopwatch.GetElapsedTime(started);
+                _report?.Add(Tile.GetReport(), strip, tile);
                 _progress.FinishSolve(result);
                 worst = Worse(worst, result);
                 if (Plan.Count > 1 && cancellation.IsCancellationRequested)
@@ -74,6 +77,9 @@ internal sealed class SceneDenoiser : IDisposable
 
         return worst with { Status = SolveStatus.Cancelled };
     }
+
+    /// <inheritdoc cref="Denoiser.GetReport"/>
+    public NoiseReport? GetReport() => _report is null ? Tile.GetReport() : _report.Join();
 
     public void Dispose()
     {

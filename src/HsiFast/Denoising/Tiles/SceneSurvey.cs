@@ -47,11 +47,11 @@ internal static class SceneSurvey
         }
 
         survey.GetRanges(ranges);
-        return !survey.FoundMissing;
+        return survey.IsComplete;
     }
 
     /// <summary>Where in the scene a position of the sample comes from. It rises with the position.</summary>
-    private static int Origin(TileAxis axis, int position)
+    public static int Origin(TileAxis axis, int position)
     {
         long patches = Math.Max(axis.Size / Patch, 1), patch = position * patches / axis.Size;
         return position + (int)((axis.Length - axis.Size) * (2 * patch + 1) / (2 * patches));

@@ -1,0 +1,130 @@
+namespace HsiFast.Cli;
+
+internal sealed class DenoiseCommand : ToolCommand
+{
+    private readonly Argument<string> _input, _output;
+    private readonly Option<string> _scale, _bands, _memory, _observed, _sparseOut;
+    private readonly Option<bool> _fill, _json;
+    private readonly MethodFlags _method;
+    private readonly ReadFlags _read;
+    private readonly WriteFlags _write;
+
+    public DenoiseCommand()
+        : base("denoise", "Restore a cube. The output keeps the input's type, units, interleave and metadata.")
+    {
+        _input = File("IN", "An ENVI, MATLAB, NumPy, TIFF, HDF5 or netCDF-4 file");
+        _output = File("OUT", WriteFlags.Formats);
+        _scale = Flag("scale", "band|global|none", "What is scaled to [0, 1] for the solver, and back [band]");
+        _bands = Flag("bands", "RANGES", "Restore only these, counted from 1, as in 1-103,109-149,164 [all good bands]");
+        _fill = Switch("fill", "Restore missing samples too, instead of leaving them as they are");
+        _memory = Flag(
+            "memory", "SIZE", "A bound on the whole process, as in 512M or 4G; a larger cube goes in tiles [half of what is available]");
+        _observed = Flag("observed", "FILE", "A sampling mask of the cube's shape, 0 at each sample to reconstruct (auto, hsstv)");
+        _sparseOut = Flag("sparse-out", "FILE", "Also write the impulses and lines that the method separated, as float32");
+        _json = JsonSwitch();
+        (_method, _read, _write) = (new(this), new(this), new(this));
+    }
+
+    public override string[] Examples =>
+    [
+        "hsifast denoise scene.hdr restored.hdr",
+        "hsifast denoise scene.mat restored.mat --variable data --method llrsstv --rank 3",
+        "hsifast denoise flightline.tif restored.tif --nodata -9999 --bands 1-103,109-149 --memory 512M",
+        "hsifast denoise sampled.npy whole.npy --method hsstv --observed mask.npy --json",
+    ];
+
+    public override IEnumerable<HelpTable> Notes => MethodFlags.Help;
+
+    public override void Run(ParseResult parsed, Terminal terminal)
+    {
+        DenoiserOptions options = ParseOptions(parsed);
+        (ReadOptions reading, WriteOptions writing) = (_read.Parse(parsed), _write.Parse(parsed));
+        using CubeReader reader = CubeFiles.Open(parsed.GetRequiredValue(_input), reading, terminal);
+        using CubeReader? mask = parsed.GetValue(_observed) is { } maskPath
+            ? CubeFiles.OpenMatching(maskPath, reader, reading with { NoData = null }, terminal)
+            : null;
+
+        using var progress = new ProgressBar(terminal, "denoising");
+        options = options with
+        {
+            Method = options.Method with { Progress = progress },
+            BadBands = options.Bands is null ? reader.Metadata.BadBands : [],
+            MarkUntouched = true,
+        };
+        string? sparsePath = parsed.GetValue(_sparseOut);
+        int files = 2 + (mask is null ? 0 : 1) + (sparsePath is null ? 0 : 1);
+        TilePlan plan = new MemoryBudget(options.MemoryLimit, reader.Shape, files)
+            .Plan(reader.Shape, options, sparsePath is not null, terminal);
+
+        using var interruption = new Interruption();
+        writing = writing with { Inputs = mask?.Files ?? [] };
+        using CubeWriter writer = CubeFile.Create(parsed.GetRequiredValue(_output), reader, writing);
+        using CubeWriter? sparse = sparsePath is null ? null : CreateSparse(sparsePath, reader, writer, writing);
+        using var scene = new SceneDenoiser(plan, options);
+        SolveResult result = scene.Denoise(
+            new FileRowSource(reader, mask),
+            new FileRowSink(writer, reader),
+            sparse is null ? null : new FileRowSink(sparse, null),
+            interruption.Token);
+        progress.Dispose();
+        interruption.Token.ThrowIfCancellationRequested();
+        if (sparse is not null)
+        {
+            CubeFiles.Commit(sparse, terminal);
+        }
+
+        CubeFiles.Commit(writer, terminal);
+        if (scene.Tile.Bands.Usable == 0)
+        {
+            terminal.Warn("there was nothing to restore: every band is constant, missing or left out");
+        }
+
+        var summary = new DenoiseSummary(scene, options, result, writer.Clamped);
+        if (parsed.GetValue(_json))
+        {
+            terminal.PrintJson(summary.Write);
+        }
+        else
+        {
+            summary.Print(terminal, [.. writer.Files, .. sparse?.Files ?? []]);
+        }
+    }
+
+    private static CubeWriter CreateSparse(string path, CubeReader reader, CubeWriter output, WriteOptions writing)
+    {
+        CubeWriter sparse = CubeFile.Create(
+            path, reader, new() { Type = SampleType.Float32, Overwrite = writing.Overwrite, Inputs = writing.Inputs });
+        if (sparse.Files.Select(FileIdentity.Resolve).Intersect(output.Files.Select(FileIdentity.Resolve)).Any())
+        {
+            sparse.Dispose();
+            throw new UsageException("--sparse-out and OUT name the same file");
+        }
+
+        return sparse;
+    }
+
+    private DenoiserOptions ParseOptions(ParseResult parsed)
+    {
+        var options = new DenoiserOptions { Method = _method.Parse(parsed), Fill = parsed.GetValue(_fill) };
+        foreach (Option<string> flag in new[] { _scale, _bands, _memory })
+        {
+            if (parsed.GetValue(flag) is { } text)
+            {
+                DenoiserOption option = DenoiserOption.Find(flag.Name[2..])!;
+                options = option.Parse(options, text) ?? throw FlagValues.Refusal(flag, option.Allowed, text);
+            }
+        }
+
+        Require(_observed, method => method.TakesSamplingMask);
+        Require(_sparseOut, method => method.SeparatesSparseNoise);
+        return options;
+
+        void Require(Option<string> flag, Func<Method, bool> hasIt)
+        {
+            if (parsed.GetValue(flag) is not null && !hasIt(options.Method.Method))
+            {
+                throw MethodFlags.Foreign(flag, options.Method.Method, hasIt);
+            }
+        }
+    }
+}

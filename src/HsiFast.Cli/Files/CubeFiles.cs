@@ -1,0 +1,80 @@
+namespace HsiFast.Cli;
+
+/// <summary>Opens, creates and finishes cubes, and passes their warnings on.</summary>
+internal static class CubeFiles
+{
+    private const int BlockSamples = 1 << 20;
+
+    public static CubeReader Open(string path, ReadOptions options, Terminal terminal)
+    {
+        CubeReader reader = CubeFile.Open(path, options);
+        foreach (string warning in reader.Warnings)
+        {
+            terminal.Warn(warning);
+        }
+
+        return reader;
+    }
+
+    /// <summary>
+    /// Opens a cube that must match another. The flags were given for the first, so they apply only where this one
+    /// cannot be read or has another shape without them.
+    /// </summary>
+    public static CubeReader OpenMatching(string path, CubeReader first, ReadOptions flags, Terminal terminal)
+    {
+        ReadOptions layout = flags with { DataPath = null };
+        ReadOptions plain = new() { NoData = flags.NoData };
+        ReadOptions? fitting = new[] { layout, layout with { Variable = null }, plain }.FirstOrDefault(Fits);
+        CubeReader reader = Open(path, fitting ?? plain, terminal);
+        if (reader.Shape != first.Shape)
+        {
+            reader.Dispose();
+            throw new CubeFileException($"{path} is {reader.Shape}, but {first.Files[0]} is {first.Shape}");
+        }
+
+        return reader;
+
+        bool Fits(ReadOptions options)
+        {
+            try
+            {
+                using CubeReader trial = CubeFile.Open(path, options);
+                return trial.Shape == first.Shape;
+            }
+            catch (CubeFileException)
+            {
+                return false;
+            }
+        }
+    }
+
+    public static void Commit(CubeWriter writer, Terminal terminal)
+    {
+        writer.Commit();
+        foreach (string warning in writer.Warnings)
+        {
+            terminal.Warn(warning);
+        }
+
+        if (writer.Clamped > 0)
+        {
+            terminal.Warn(
+                $"{Units.Count(writer.Clamped, "sample")} clamped to the range of {writer.Type.Name()}" +
+                (writer.Type.Size() > 4 ? "" : "; --type float64 or float32 has more room"));
+        }
+    }
+
+    /// <summary>Reads a cube from top to bottom, a few rows at a time, into one reused buffer.</summary>
+    public static IEnumerable<(int FirstRow, Memory<float> Samples)> Blocks(this CubeReader reader)
+    {
+        CubeShape shape = reader.Shape;
+        int rowLength = shape.Columns * shape.Bands, rows = Math.Clamp(BlockSamples / rowLength, 1, shape.Rows);
+        float[] buffer = new float[rows * rowLength];
+        for (int row = 0; row < shape.Rows; row += rows)
+        {
+            Memory<float> block = buffer.AsMemory(0, Math.Min(rows, shape.Rows - row) * rowLength);
+            reader.ReadRows(row, block.Span);
+            yield return (row, block);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+using System.Text.Json;
+
+namespace HsiFast.Cli;
+
+/// <summary>What <c>denoise</c> says when it is done, for a person or as JSON.</summary>
+internal sealed class DenoiseSummary(SceneDenoiser scene, DenoiserOptions options, SolveResult result, long clamped)
+{
+    private static readonly string[] Statuses = ["converged", "iteration_limit", "time_limit", "cancelled"];
+
+    private readonly SolverOptions _used = scene.Tile.UsedOptions;
+    private readonly NoiseReport? _report = scene.GetReport();
+
+    private string Status => Statuses[(int)result.Status];
+
+    private string BackendName => _used.Backend == Backend.Mkl ? "mkl" : "builtin";
+
+    private IEnumerable<int> LeftOut =>
+        Enumerable.Range(0, scene.Plan.Scene.Bands).Except(scene.Tile.Bands.Source[..scene.Tile.Bands.Usable]);
+
+    public void Print(Terminal terminal, IEnumerable<string> files)
+    {
+        Method method = _used.Method;
+        string tiles = scene.Plan.Count == 1 ? "" : $", in {scene.Plan.Count} tiles of {scene.Plan.Tile}";
+        terminal.Print("cube", scene.Plan.Scene + tiles);
+        terminal.Print("bands left out", DenoiserOption.ShowBands(LeftOut));
+        terminal.Print("method", method.Name + string.Concat(
+            method.Options.Select(option => option.Text(_used) is { } text ? $" --{option.Name} {text}" : "")));
+        terminal.Print("found", _report is null ? null : Describe(_report));
+        terminal.Print("status", $"{Status.Replace('_', ' ')} after {Units.Count(result.Iterations, "iteration")}");
+        terminal.Print("time", Units.Speed(scene.SolveTime, scene.Plan.Scene, _used));
+        terminal.Print("wrote", string.Join(", ", files));
+    }
+
+    public void Write(Utf8JsonWriter json)
+    {
+        json.WriteString("method", _used.Method.Name);
+        json.WriteString("status", Status);
+        json.WriteNumber("iterations", result.Iterations);
+        json.WriteFinite("residual", result.Residual);
+        json.WriteNumber("solve_seconds", scene.SolveTime.TotalSeconds);
+        json.WriteNumber("vector_bits", Kernels.VectorBits);
+        json.WriteString("backend", BackendName);
+        json.WriteFinite("threads", _used.Threads);
+        json.WriteShape(scene.Plan.Scene);
+        json.WriteNumber("tiles", scene.Plan.Count);
+        json.WriteNumber("workspace_bytes", scene.Plan.Bytes);
+        json.WriteBands("left_out_bands", LeftOut);
+        json.WriteNumber("clamped_samples", clamped);
+        WriteOptions(json);
+        if (_report is not null)
+        {
+            WriteReport(_report, json);
+        }
+    }
+
+    private static string Describe(NoiseReport report)
+    {
+        float[] noise = [.. report.Noise.Where(sigma => sigma > 0).DefaultIfEmpty()];
+        int dead = report.Lines.Count(line => line.Kind == LineKind.Dead);
+        return $"noise {Units.Round(noise.Min(), 3)} to {Units.Round(noise.Max(), 3)}, rank {report.Rank}, " +
+            $"{100 * report.OutlierShare:0.##}% outliers, {Units.Count(report.Lines.Count - dead, "stripe")}, " +
+            Units.Count(dead, "dead line");
+    }
+
+    private static void WriteReport(NoiseReport report, Utf8JsonWriter json)
+    {
+        json.WriteStartObject("report");
+        json.WriteNumbers("noise", report.Noise.Select(sigma => FileText.ShortestOfFloat(sigma)));
+        json.WriteNumber("rank", report.Rank);
+        json.WriteFinite("outlier_share", report.OutlierShare);
+        json.WriteStartArray("lines");
+        foreach (LineDefect line in report.Lines)
+        {
+            json.WriteStartObject();
+            json.WriteString("kind", line.Kind == LineKind.Dead ? "dead" : "stripe");
+            json.WriteString("axis", line.Axis == LineAxis.Row ? "row" : "column");
+            json.WriteNumber("index", line.Index + 1);
+            json.WriteNumber("band", line.Band + 1);
+            json.WriteFinite("offset", FileText.ShortestOfFloat(line.Offset));
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+        json.WriteEndObject();
+    }
+
+    private void WriteOptions(Utf8JsonWriter json)
+    {
+        json.WriteStartObject("options");
+        foreach (MethodOption option in _used.Method.AllOptions)
+        {
+            string key = option.Name.Replace('-', '_');
+            if (option.Kind == OptionKind.Choice)
+            {
+                json.WriteString(key, option.Text(_used));
+            }
+            else
+            {
+                json.WriteFinite(key, FileText.Number(option.Text(_used)));
+            }
+        }
+
+        json.WriteString("scale", DenoiserOption.Find("scale")!.Text(options));
+        json.WriteBoolean("fill", options.Fill);
+        json.WriteString("bands", DenoiserOption.Find("bands")!.Text(options));
+        json.WriteEndObject();
+    }
+}

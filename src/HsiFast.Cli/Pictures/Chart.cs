@@ -1,0 +1,74 @@
+using System.Drawing;
+
+namespace HsiFast.Cli;
+
+/// <summary>A line of a chart. One with a label is listed in the legend.</summary>
+internal sealed record Series(float[] Values, Colour Colour, string? Label = null, bool Faint = false);
+
+/// <summary>Values by band, as lines with a grid, axes and a legend.</summary>
+internal sealed class Chart(double[] positions, string positionName)
+{
+    private const int LeftMargin = 52, BottomMargin = 40;
+
+    /// <summary>The vertical axis spans at least the given values; what lies far beyond is cut off.</summary>
+    public void Draw(Canvas canvas, Rectangle area, IReadOnlyList<Series> lines, float low, float high)
+    {
+        var plot = new Rectangle(area.X + LeftMargin, area.Y, area.Width - LeftMargin, area.Height - BottomMargin);
+        var across = new Scale(positions.Min(), positions.Max(), plot.Left, plot.Right - 1);
+        var up = new Scale(low, high + 0.15 * (high - low), plot.Bottom - 1, plot.Top);
+        foreach (double tick in across.Ticks(plot.Width / 80))
+        {
+            canvas.Fill(plot with { X = (int)across.Pixel(tick), Width = 1 }, Colour.Grid);
+            canvas.Text($"{tick:G6}", across.Pixel(tick), plot.Bottom + 16, Lettering.Small, Colour.Faint, Anchor.Centre);
+        }
+
+        foreach (double tick in up.Ticks(6))
+        {
+            int y = (int)up.Pixel(tick);
+            canvas.Fill(plot with { Y = y, Height = 1 }, Colour.Grid);
+            canvas.Text($"{tick:G6}", plot.Left - 6, y + 4, Lettering.Small, Colour.Faint, Anchor.Right);
+        }
+
+        canvas.Text(positionName, plot.X + plot.Width / 2, area.Bottom - 4, Lettering.Small, Colour.Faint, Anchor.Centre);
+        foreach (Series line in lines.OrderBy(line => !line.Faint))
+        {
+            PointF[] points = [.. positions.Zip(line.Values, (x, y) => new PointF(across.Pixel(x), up.Pixel(y)))];
+            canvas.Line(points, plot, line.Colour, line.Faint ? 1 : positions.Length > 1 ? 2 : 8, line.Faint ? 0.35f : 1);
+        }
+
+        canvas.Frame(plot, Colour.Faint);
+        DrawLegend(canvas, plot, lines);
+    }
+
+    private static void DrawLegend(Canvas canvas, Rectangle plot, IReadOnlyList<Series> lines)
+    {
+        int x = plot.Left + 6;
+        foreach (Series line in lines.Where(line => line.Label is not null))
+        {
+            int width = 34 + (int)Lettering.Width(line.Label!, Lettering.Small);
+            canvas.Fill(new(x, plot.Top + 4, width, 18), Colour.White);
+            canvas.Fill(new(x + 4, plot.Top + 12, 16, 3), line.Colour);
+            canvas.Text(line.Label!, x + 25, plot.Top + 18, Lettering.Small, Colour.Ink);
+            x += width;
+        }
+    }
+
+    private readonly struct Scale(double low, double high, int lowPixel, int highPixel)
+    {
+        private readonly double _low = high > low ? low : low - Math.Max(Math.Abs(low), 1);
+        private readonly double _span = high > low ? high - low : 2 * Math.Max(Math.Abs(low), 1);
+
+        // Far values are brought in, so that a line to them stays steep and cheap to draw.
+        public float Pixel(double value) =>
+            (float)(lowPixel + 0.5 + Math.Clamp((value - _low) / _span, -10, 10) * (highPixel - lowPixel));
+
+        /// <summary>At most about this many multiples of 1, 2 or 5 times a power of ten.</summary>
+        public IEnumerable<double> Ticks(int most)
+        {
+            double least = _span / most, power = Math.Pow(10, Math.Floor(Math.Log10(least)));
+            double step = power * (least <= power ? 1 : least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
+            (double first, double end) = (Math.Ceiling(_low / step), _low + _span);
+            return Enumerable.Range(0, most + 1).Select(i => (first + i) * step).Where(tick => tick <= end);
+        }
+    }
+}
