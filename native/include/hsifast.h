@@ -145,6 +145,40 @@ hsifast_status hsifast_denoiser_option(hsifast_denoiser *denoiser, const char *k
 hsifast_status hsifast_denoiser_report(hsifast_denoiser *denoiser, const char *key, double *values, size_t capacity,
                                        size_t *count);
 
+/* ---- Kernels --------------------------------------------------------------------------------------------------- */
+
+/*
+ * These run on the calling thread, allocate nothing, and take up to 2^31 - 1 floats. The destination is as long as the
+ * source. It may be the source itself, but must not overlap it otherwise.
+ */
+
+typedef enum hsifast_axis { HSIFAST_AXIS_ROWS = 0, HSIFAST_AXIS_COLUMNS = 1, HSIFAST_AXIS_BANDS = 2 } hsifast_axis;
+
+/* What follows the last index of an axis: the first, or the last again. */
+typedef enum hsifast_boundary { HSIFAST_BOUNDARY_PERIODIC = 0, HSIFAST_BOUNDARY_NEUMANN = 1 } hsifast_boundary;
+
+/* The forward difference x[i + 1] - x[i] along an axis of a cube, and its exact adjoint. */
+hsifast_status hsifast_difference(const float *source, size_t rows, size_t columns, size_t bands, hsifast_axis axis,
+                                  hsifast_boundary boundary, float *destination);
+hsifast_status hsifast_difference_adjoint(const float *source, size_t rows, size_t columns, size_t bands,
+                                          hsifast_axis axis, hsifast_boundary boundary, float *destination);
+
+/* For each element, sign(x) max(|x| - threshold, 0), and min(max(x, lower), upper). NaN stays NaN. */
+hsifast_status hsifast_soft_threshold(const float *source, size_t length, float threshold, float *destination);
+hsifast_status hsifast_project_onto_box(const float *source, size_t length, float lower, float upper,
+                                        float *destination);
+
+/*
+ * For each run of `group` elements (`length` makes the array one group): x max(1 - threshold / |x|, 0) with the
+ * Euclidean norm, and the nearest point in a ball about zero. A group that holds NaN or infinity becomes all NaN.
+ */
+hsifast_status hsifast_group_soft_threshold(const float *source, size_t length, size_t group, float threshold,
+                                            float *destination);
+hsifast_status hsifast_project_onto_l2_ball(const float *source, size_t length, size_t group, float radius,
+                                            float *destination);
+hsifast_status hsifast_project_onto_l1_ball(const float *source, size_t length, size_t group, float radius,
+                                            float *destination);
+
 #ifdef __cplusplus
 }
 #endif

@@ -1,6 +1,7 @@
 """Between NumPy arrays of any real type and layout, and the packed float32 that the library takes."""
 from __future__ import annotations
 
+import numbers
 import operator
 from typing import Any, Optional, Sequence
 
@@ -77,29 +78,40 @@ def store(source: Floats, destination: Array, name: str) -> None:
 
 def size(value: Any, name: str) -> int:
     try:
-        number = operator.index(value)
+        count = operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be a whole number, but is {value!r}.") from None
-    if not 1 <= number <= _LARGEST_SIZE:
-        raise ValueError(f"{name} must be from 1 to {_LARGEST_SIZE:,}, but is {number}.")
-    return number
+    if not 1 <= count <= _LARGEST_SIZE:
+        raise ValueError(f"{name} must be from 1 to {_LARGEST_SIZE:,}, but is {count}.")
+    return count
+
+
+def number(value: object, name: str) -> float:
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, but is {value!r}.")
+    return float(value)
+
+
+def axis_index(axis: object, axes: int, name: str) -> int:
+    """Counts from 0 an axis that may be counted from the end."""
+    if not isinstance(axis, (int, np.integer)):
+        raise TypeError(f"{name} must be a whole number, but is {axis!r}.")
+    if not -axes <= axis < axes:
+        raise ValueError(f"{name} is {axis}, but the array has {axes} axes.")
+    return int(axis) % axes
 
 
 def cube_shape(shape: Sequence[int], channel_axis: ChannelAxis, name: str) -> Shape:
     """(rows, columns, bands) of an array whose bands lie along channel_axis."""
     if not isinstance(shape, (Sequence, np.ndarray)):
         raise TypeError(f"{name} must be a tuple of sizes, but is {shape!r}.")
-    if channel_axis is not None and not isinstance(channel_axis, (int, np.integer)):
-        raise TypeError(f"channel_axis must be a whole number or None, but is {channel_axis!r}.")
     if len(shape) != (2 if channel_axis is None else 3):
         raise ValueError(
             f"{name} must have 3 axes, or 2 with channel_axis=None, but has {len(shape)} "
             f"and channel_axis is {channel_axis}.")
-    if channel_axis is not None and not -3 <= channel_axis < 3:
-        raise ValueError(f"channel_axis must be from -3 to 2, but is {channel_axis}.")
 
     sizes = [size(length, f"Each size of {name}") for length in shape]
-    bands = 1 if channel_axis is None else sizes.pop(channel_axis)
+    bands = 1 if channel_axis is None else sizes.pop(axis_index(channel_axis, 3, "channel_axis"))
     return sizes[0], sizes[1], bands
 
 

@@ -5,7 +5,7 @@ Loading the library does not start its runtime, so a process that has only impor
 from __future__ import annotations
 
 import ctypes
-from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_float, c_int, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,13 @@ SIGNATURES: dict[str, list[Any]] = {
     "denoiser_result": [_HANDLE, POINTER(c_int), POINTER(c_int), POINTER(c_double)],
     "denoiser_option": [_HANDLE, c_char_p, POINTER(c_char_p)],
     "denoiser_report": [_HANDLE, c_char_p, _ARRAY, c_size_t, POINTER(c_size_t)],
+    "difference": [_ARRAY, *_SHAPE, c_int, c_int, _ARRAY],
+    "difference_adjoint": [_ARRAY, *_SHAPE, c_int, c_int, _ARRAY],
+    "soft_threshold": [_ARRAY, c_size_t, c_float, _ARRAY],
+    "project_onto_box": [_ARRAY, c_size_t, c_float, c_float, _ARRAY],
+    "group_soft_threshold": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
+    "project_onto_l2_ball": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
+    "project_onto_l1_ball": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
 }
 
 

@@ -16,7 +16,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -30,7 +30,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -45,7 +45,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -59,7 +59,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -74,7 +74,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -89,7 +89,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -103,7 +103,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -119,7 +119,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -137,7 +137,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -152,7 +152,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 
@@ -170,7 +170,7 @@ internal static unsafe class DenoiserExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 }

@@ -11,7 +11,7 @@ internal static unsafe class LibraryExports
     [UnmanagedCallersOnly(EntryPoint = "hsifast_core_start")]
     public static void Start(delegate* unmanaged<byte*, void> setError, byte* isa)
     {
-        Boundary.SetError = setError;
+        Errors.SetError = setError;
         s_isa = isa;
     }
 
@@ -33,7 +33,7 @@ internal static unsafe class LibraryExports
         }
         catch (Exception failure)
         {
-            return Boundary.Fail(failure);
+            return Errors.Fail(failure);
         }
     }
 }

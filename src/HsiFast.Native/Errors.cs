@@ -21,7 +21,7 @@ internal sealed class StatusException(Status status, string message) : Exception
 }
 
 /// <summary>Turns exceptions into a status and a message. Every export catches everything and ends here.</summary>
-internal static unsafe class Boundary
+internal static unsafe class Errors
 {
     private const int LongestMessage = 1023;
 
