@@ -1,0 +1,100 @@
+"""The package inside a Python process: the GIL, Ctrl-C, fork, exit and the choice of core."""
+import re
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+from cubes import scene
+
+import hsifast
+from hsifast import _library
+
+ENDLESS = dict(method="ctv", alpha=0.1, tolerance=0, iterations=2**31 - 1, time_limit=60, threads=1)
+PRELUDE = f"import hsifast, numpy, os, signal, threading\ncube = numpy.random.rand(16, 16, 8)\nENDLESS = {ENDLESS}\n"
+
+
+def test_other_threads_run_during_a_solve_and_may_cancel_it_but_not_share_it():
+    noisy = scene()[1]
+    with hsifast.Denoiser(noisy.shape, **ENDLESS) as denoiser:
+        worker = threading.Thread(target=denoiser.denoise, args=(noisy,))
+        worker.start()
+        while not denoiser._lock.locked():
+            worker.join(0.001)
+        for use in (lambda: denoiser.denoise(noisy), denoiser.close):
+            with pytest.raises(RuntimeError, match="another call"):
+                use()
+        while worker.is_alive():
+            denoiser.cancel()
+            worker.join(0.01)
+        assert denoiser.result.status == "cancelled"
+
+
+def test_every_call_releases_the_gil():
+    for name in _library.SIGNATURES:
+        assert not getattr(_library.lib, f"hsifast_{name}")._flags_ & _library.ctypes._FUNCFLAG_PYTHONAPI
+
+
+def test_ctrl_c_stops_a_solve_and_the_denoiser_goes_on(run_python):
+    assert run_python(PRELUDE + """
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with hsifast.Denoiser(cube.shape, **ENDLESS) as denoiser:
+    for _ in range(2):
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            denoiser.denoise(cube)
+        except KeyboardInterrupt:
+            print(denoiser.result.status)
+""").split() == ["cancelled"] * 2
+
+
+def test_a_child_works_if_the_parent_has_only_imported_and_otherwise_fails_clearly(run_python):
+    first, second = run_python(PRELUDE + """
+import multiprocessing, hsifast.dask
+from hsifast import denoise, Denoiser
+def attempt():
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            print(pool.apply(denoise, (cube,)).shape)
+        except RuntimeError as error:
+            print(error)
+attempt()
+denoiser = Denoiser(cube.shape)
+attempt()
+""").splitlines()
+    assert first == "(16, 16, 8)"
+    assert "forked" in second and "spawn" in second
+
+
+def test_the_interpreter_exits_during_a_solve(run_python):
+    assert run_python(PRELUDE + """
+solving = threading.Event()
+options = dict(ENDLESS, threads=2, time_limit=1000, progress=lambda state: state.iteration > 1 or solving.set())
+threading.Thread(target=hsifast.denoise, args=(cube,), kwargs=options, daemon=True).start()
+print(solving.wait())
+""") == "True\n"
+
+
+@pytest.mark.parametrize("wanted", ["", "baseline", "avx2", "avx512"])
+def test_the_core_is_the_widest_that_the_processor_and_hsifast_isa_allow(wanted, run_python):
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {"baseline": set(), "avx2": {"avx2"}, "avx512": {"avx512f", "avx512vl", "avx512bw", "avx512dq"}}
+    allowed = list(needs)[:list(needs).index(wanted or "avx512") + 1]
+    built = [isa for isa in allowed if needs[isa] <= flags and any(Path(hsifast.__file__).parent.glob(f"*-{isa}.so"))]
+    printed = run_python("""
+import hsifast
+try:
+    print(hsifast.isa, hsifast.vector_bits)
+except RuntimeError as error:
+    print(error)
+""", HSIFAST_ISA=wanted)
+    assert (f"{built[-1]} {128 << list(needs).index(built[-1])}" if built else "no core") in printed
+
+
+def test_the_header_the_library_and_the_bindings_agree():
+    header = (Path(__file__).parents[2] / "native/include/hsifast.h").read_text()
+    declared = dict(re.findall(r"^(?:hsifast_status |const char \*)hsifast_(\w+)\((.*?)\);", header, re.M | re.S))
+    symbols = subprocess.check_output(["nm", "-D", "--defined-only", _library.lib._name], text=True)
+    assert {line.split()[-1] for line in symbols.splitlines()} == {f"hsifast_{name}" for name in declared}
+    for name, parameters in _library.SIGNATURES.items():
+        assert len(parameters) == len(declared[name].split(",")), name
