@@ -11,7 +11,8 @@
  *           until the process ends. In a child forked after that, every such call gives HSIFAST_ERROR_FORKED.
  * Signals   SIGPIPE and SIGINT stay as you set them. The core handles SIGSEGV, SIGFPE and SIGRTMIN, and passes on to
  *           the handlers that it found; do not replace or block SIGRTMIN later. No function is async-signal-safe.
- * Growth    Later versions add functions, option keys, enum values and members at the end of hsifast_progress.
+ * Growth    Later versions add functions, option keys, enum values and members at the end of the structs, which only the
+ *           library makes.
  */
 #ifndef HSIFAST_H
 #define HSIFAST_H
@@ -66,9 +67,12 @@ hsifast_status hsifast_describe(const char **json);
  *     method        auto by default, which needs no options
  *     scale         band (the default) takes each band to [0, 1] and back; global; none
  *     threads, iterations, tolerance, time-limit, backend
- *     nodata        a value that marks missing samples, as NaN always does. They come back as they were, unless fill=true.
- *     bands         the bands to restore; the others are copied
+ *     nodata        a value that marks a sample as missing, as NaN and infinity always do
+ *     fill          true restores missing samples; otherwise they come back as they were
+ *     bands         the bands to restore, as ranges counted from 1, such as 1-103,109; the others are copied
  *     memory        a bound on the workspace, such as 512M. A cube that needs more is restored in tiles.
+ *
+ * `restored` must not overlap `noisy`. A cube of 2^31 samples or more needs hsifast_denoiser_solve_rows.
  */
 hsifast_status hsifast_denoise(size_t rows, size_t columns, size_t bands, const char *const *options,
                                const float *noisy, float *restored);
@@ -89,7 +93,10 @@ hsifast_status hsifast_denoiser_create(size_t rows, size_t columns, size_t bands
 /* Null is allowed. During a solve this fails with HSIFAST_ERROR_BUSY, and destroys nothing. */
 hsifast_status hsifast_denoiser_destroy(hsifast_denoiser *denoiser);
 
-/* Restores a cube, without allocating. `restored` must not overlap `noisy`. */
+/*
+ * Restores a cube. It allocates nothing, unless it needs tiles, or has another number of usable bands (neither constant
+ * nor wholly missing) than the last cube.
+ */
 hsifast_status hsifast_denoiser_solve(hsifast_denoiser *denoiser, const float *noisy, float *restored);
 
 /*
@@ -99,6 +106,28 @@ hsifast_status hsifast_denoiser_solve(hsifast_denoiser *denoiser, const float *n
  */
 hsifast_status hsifast_denoiser_solve_mixed(hsifast_denoiser *denoiser, const float *noisy, const uint8_t *observed,
                                             float *restored, float *sparse);
+
+/* Whole rows on their way in or out. The library makes this, and it is valid during the callback only. */
+typedef struct hsifast_rows {
+    void *context; /* as given to hsifast_denoiser_solve_rows */
+    void *samples; /* count * columns * bands floats, or uint8_t for a mask */
+    size_t first;  /* the first row, counted from 0 */
+    size_t count;
+} hsifast_rows;
+
+/* Fills or takes the samples, on the thread that solves. Anything but 0 ends the solve with HSIFAST_ERROR_CALLBACK. */
+typedef int (*hsifast_rows_callback)(const hsifast_rows *rows);
+
+/*
+ * Restores a cube of any size that need not be in memory, within the `memory` option. Rows are read in order, in two
+ * passes if there are tiles. Each is written once, in order, and is not read after that; a cancelled solve may leave
+ * some unwritten. `read_observed` and `write_sparse` may be null.
+ * A denoiser sets itself up anew when it changes between this and cubes in memory; the option streamed=true has it
+ * created for this.
+ */
+hsifast_status hsifast_denoiser_solve_rows(hsifast_denoiser *denoiser, hsifast_rows_callback read,
+                                           hsifast_rows_callback read_observed, hsifast_rows_callback write,
+                                           hsifast_rows_callback write_sparse, void *context);
 
 /* Ends the solve that is under way, if any, after its current iteration. Any thread may call this at any time. */
 hsifast_status hsifast_denoiser_cancel(hsifast_denoiser *denoiser);
@@ -141,6 +170,7 @@ hsifast_status hsifast_denoiser_option(hsifast_denoiser *denoiser, const char *k
  * to how many there are: 0 if the method does not report this. `count` may be null, and `values` if `capacity` is 0.
  *
  *     workspace-bytes   the memory that the denoiser holds
+ *     tiles             the number of tiles that a cube is cut into
  */
 hsifast_status hsifast_denoiser_report(hsifast_denoiser *denoiser, const char *key, double *values, size_t capacity,
                                        size_t *count);
@@ -178,6 +208,20 @@ hsifast_status hsifast_project_onto_l2_ball(const float *source, size_t length, 
                                             float *destination);
 hsifast_status hsifast_project_onto_l1_ball(const float *source, size_t length, size_t group, float radius,
                                             float *destination);
+
+/* ---- Quality --------------------------------------------------------------------------------------------------- */
+
+/*
+ * How close an estimate is to a clean cube; both must be finite. `peak` is the span of values that the data can take,
+ * such as 1 or 255, and matters to the first three measures:
+ *
+ *     psnr, mpsnr       peak signal-to-noise ratio in dB: of the whole cube, and the mean of the bands'
+ *     mssim             the mean of the bands' structural similarity, in 7x7 windows
+ *     snr, ergas        signal-to-noise ratio in dB, and the relative global error
+ *     spectral-angle, spectral-angle-variance   over the pixels, in radians
+ */
+hsifast_status hsifast_quality(size_t rows, size_t columns, size_t bands, const char *measure, const float *clean,
+                               const float *estimate, double peak, double *value);
 
 #ifdef __cplusplus
 }

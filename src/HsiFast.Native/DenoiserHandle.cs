@@ -1,67 +1,100 @@
 namespace HsiFast.Native;
 
-/// <summary><c>hsifast_denoiser</c>.</summary>
+/// <summary>
+/// <c>hsifast_denoiser</c>. It is set up either for cubes in memory or for rows from callbacks, and changes over when
+/// it is used the other way, so that the memory bound holds for both.
+/// </summary>
 internal sealed unsafe class DenoiserHandle : Handle
 {
-    private readonly Solver _solver;
+    private readonly Settings _settings;
+    private readonly DenoiserOptions _options;
+    private Denoiser? _whole;
+    private SceneDenoiser? _streamed;
     private SolveResult? _result;
     private nint _text;
 
-    public DenoiserHandle(CubeShape shape, SolverOptions options) =>
-        _solver = (options with { Progress = Supervisor }).CreateSolver(shape);
+    public DenoiserHandle(CubeShape shape, Settings settings)
+    {
+        (Shape, _settings) = (shape, settings);
+        _options = settings.Options with { Method = settings.Options.Method with { Progress = Supervisor } };
+        _ = settings.Streamed ? (object)Streamed(sparse: false) : Whole();
+    }
+
+    public CubeShape Shape { get; }
 
     public Supervisor Supervisor { get; } = new();
 
     public SolveResult Result => _result ?? throw new ArgumentException("The denoiser has not completed a solve.");
 
-    public static SolverOptions Parse(byte** options)
-    {
-        List<(string Key, string Value)> pairs = Arguments.Pairs(options);
-        Method method = pairs.FindLast(pair => pair.Key == "method").Value is { } name
-            ? MethodTable.Find(name)
-            : MethodTable.All[0];
-        SolverOptions parsed = method.Defaults;
-        foreach ((string key, string value) in pairs.Where(pair => pair is not (("method", _) or ("scale", "none"))))
-        {
-            parsed = method.With(parsed, key, value);
-        }
-
-        return pairs.Contains(("scale", "none")) ? parsed : throw new ArgumentException("scale must be none.");
-    }
-
     public void Solve(float* noisy, bool* observed, float* restored, float* sparse)
     {
         _result = null;
-        CubeShape shape = _solver.Shape;
-        _result = _solver.Run(
-            Arguments.Cube(noisy, shape),
-            observed == null ? default : Arguments.Cube(observed, shape),
-            Arguments.Cube(restored, shape),
-            sparse == null ? default : Arguments.Cube(sparse, shape),
-            Supervisor.Begin());
+        CancellationToken cancellation = Supervisor.Begin();
+        _result = Whole().Denoise(
+            Arguments.Cube(noisy, Shape),
+            observed == null ? default : Arguments.Cube(observed, Shape),
+            Arguments.Cube(restored, Shape),
+            sparse == null ? default : Arguments.Cube(sparse, Shape),
+            cancellation);
+    }
+
+    public void Solve(IRowSource noisy, bool observed, IRowSink restored, IRowSink? sparse)
+    {
+        _result = null;
+        CancellationToken cancellation = Supervisor.Begin();
+        Denoiser.CheckMethod(_options.Method.Method, observed, sparse is not null);
+        _result = Streamed(sparse is not null).Denoise(noisy, restored, sparse, cancellation);
     }
 
     /// <summary>UTF-8 text that lasts until the next call.</summary>
     public nint Option(string key)
     {
-        SolverOptions used = _solver.UsedOptions;
-        string value = key == "method" ? used.Method.Name
-            : (used.Method.AllOptions.FirstOrDefault(option => option.Name == key)
-                ?? throw new ArgumentException($"{used.Method.Name} has no option '{key}'.")).Text(used) ?? "";
+        string value = _settings.Text(key, _whole?.UsedOptions ?? _streamed?.Tile.UsedOptions ?? _options.Method);
         Marshal.FreeCoTaskMem(Interlocked.Exchange(ref _text, Marshal.StringToCoTaskMemUTF8(value)));
         return _text;
     }
 
     public double[] Report(string key) => key switch
     {
-        "workspace-bytes" => [_solver.WorkspaceBytes],
+        "workspace-bytes" => [_whole?.WorkspaceBytes ?? _streamed?.Plan.Bytes ?? 0],
+        "tiles" => [_whole?.Tiles ?? _streamed?.Plan.Count ?? 0],
         _ => throw new ArgumentException($"There is no report '{key}'; hsifast.h lists the keys."),
     };
 
     public override void Dispose()
     {
-        _solver.Dispose();
+        Release();
         Supervisor.Dispose();
         Marshal.FreeCoTaskMem(_text);
+    }
+
+    private Denoiser Whole()
+    {
+        if (_whole is null)
+        {
+            Release();
+            _whole = new Denoiser(Shape, _options);
+        }
+
+        return _whole;
+    }
+
+    private SceneDenoiser Streamed(bool sparse)
+    {
+        if (_streamed?.Plan.Sparse != sparse)
+        {
+            TilePlan plan = TilePlan.For(Shape, _options, sparse);
+            Release();
+            _streamed = new SceneDenoiser(plan, _options);
+        }
+
+        return _streamed;
+    }
+
+    private void Release()
+    {
+        _whole?.Dispose();
+        _streamed?.Dispose();
+        (_whole, _streamed) = (null, null);
     }
 }

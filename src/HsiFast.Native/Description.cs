@@ -25,26 +25,43 @@ internal static class Description
                 json.WriteString("summary", method.Summary);
                 json.WriteBoolean("mask", method.TakesSamplingMask);
                 json.WriteBoolean("sparse", method.SeparatesSparseNoise);
-                WriteOptions(json, "options", method.Options);
+                WriteOptions(json, "options", method.Options.Select(Describe));
                 json.WriteEndObject();
             }
 
             json.WriteEndArray();
-            WriteOptions(json, "options", Method.CommonOptions);
+            WriteOptions(
+                json, "options", [.. Method.CommonOptions.Select(Describe), .. DenoiserOption.All.Select(Describe)]);
             json.WriteEndObject();
         }
 
         return Marshal.StringToCoTaskMemUTF8(Encoding.UTF8.GetString(buffer.WrittenSpan));
     }
 
-    private static void WriteOptions(Utf8JsonWriter json, string name, IEnumerable<MethodOption> options)
+    private static Entry Describe(MethodOption option) =>
+        new(option.Name, option.Kind.ToString().ToLowerInvariant(), option.Meaning, option.Allowed, option.Default);
+
+    private static Entry Describe(DenoiserOption option)
+    {
+        string kind = option.Name switch
+        {
+            "nodata" => "number",
+            "fill" => "boolean",
+            "bands" => "bands",
+            "memory" => "size",
+            _ => "choice",
+        };
+        return new(option.Name, kind, option.Meaning, option.Allowed, option.Default);
+    }
+
+    private static void WriteOptions(Utf8JsonWriter json, string name, IEnumerable<Entry> options)
     {
         json.WriteStartArray(name);
-        foreach (MethodOption option in options)
+        foreach (Entry option in options)
         {
             json.WriteStartObject();
             json.WriteString("name", option.Name);
-            json.WriteString("kind", option.Kind.ToString().ToLowerInvariant());
+            json.WriteString("kind", option.Kind);
             json.WriteString("meaning", option.Meaning);
             json.WriteString("allowed", option.Allowed);
             json.WriteString("default", option.Default);
@@ -53,4 +70,6 @@ internal static class Description
 
         json.WriteEndArray();
     }
+
+    private sealed record Entry(string Name, string Kind, string Meaning, string Allowed, string Default);
 }

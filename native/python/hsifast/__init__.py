@@ -7,12 +7,12 @@ help(hsifast.denoise) lists the methods and their options. `isa` and `vector_bit
 import ctypes as _ctypes
 import typing as _typing
 
-from . import kernels
+from . import kernels, quality
 from ._denoiser import Denoiser, Progress, Result, denoise
 from ._library import lib as _lib
 from ._options import Method, Option, methods
 
-__all__ = ["Denoiser", "Method", "Option", "Progress", "Result", "denoise", "kernels", "methods"]
+__all__ = ["Denoiser", "Method", "Option", "Progress", "Result", "denoise", "kernels", "methods", "quality"]
 __version__: str = _lib.hsifast_version().decode()
 
 if _typing.TYPE_CHECKING:

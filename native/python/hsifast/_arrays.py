@@ -14,7 +14,7 @@ Shape = tuple[int, int, int]
 ChannelAxis = Optional[int]
 
 _FLOAT32 = np.dtype(np.float32)
-_LARGEST_SIZE = 2**31 - 1
+LARGEST_SIZE = 2**31 - 1
 
 
 def address(array: Array) -> int:
@@ -50,7 +50,8 @@ def output(out: object, shape: tuple[int, ...], name: str) -> Array:
 
 def load(source: Array, destination: Floats) -> Floats:
     """Converts to float32. The masked samples of a masked array become NaN, which means missing."""
-    np.copyto(destination, np.ma.getdata(source), casting="unsafe")
+    with np.errstate(over="ignore"):  # A fill value such as -1.8e308 becomes infinite, which also means missing.
+        np.copyto(destination, np.ma.getdata(source), casting="unsafe")
     if isinstance(source, np.ma.MaskedArray):
         np.copyto(destination, np.nan, where=np.ma.getmask(source))
     return destination
@@ -62,18 +63,26 @@ def packed(values: ArrayLike, name: str) -> Floats:
 
 
 def store(source: Floats, destination: Array, name: str) -> None:
-    """Converts from float32, and may change the source. Integers are rounded, and clipped to their range."""
-    if destination.dtype.kind != "f":
-        if np.isnan(source.min(initial=0)):
-            raise ValueError(f"{name} holds integers, so it cannot take the NaN of missing samples; use fill=True.")
-        limits = np.iinfo(destination.dtype)
-        # float32 rounds the largest 32-bit and 64-bit integers up, to just beyond their range.
-        beyond = np.rint(source, out=source) >= np.float32(limits.max)
-        np.copyto(np.maximum(source, np.float32(limits.min), out=source), 0, where=beyond)
-        np.copyto(destination, source, casting="unsafe")
-        np.copyto(destination, destination.dtype.type(limits.max), where=beyond)
-    else:
+    """Converts from float32. Integers are rounded, and clipped to their range."""
+    destination = np.ma.getdata(destination)
+    if destination.dtype.kind == "f":
         np.copyto(destination, source)
+        return
+
+    limits, rounded = np.iinfo(destination.dtype), np.rint(source, out=np.empty_like(source))
+    lowest, highest = rounded.min(), rounded.max()
+    if np.isnan(lowest):
+        raise ValueError(f"{name} holds integers, so it cannot take the NaN of a missing sample; use fill=True.")
+    if lowest < limits.min:
+        np.maximum(rounded, np.float32(limits.min), out=rounded)
+    if highest < np.float32(limits.max):
+        np.copyto(destination, rounded, casting="unsafe")
+        return
+
+    # float32 rounds the largest 32-bit and 64-bit integers up, to just beyond their range.
+    beyond = rounded >= np.float32(limits.max)
+    np.copyto(destination, rounded, casting="unsafe", where=~beyond)
+    np.copyto(destination, destination.dtype.type(limits.max), where=beyond)
 
 
 def size(value: Any, name: str) -> int:
@@ -81,8 +90,8 @@ def size(value: Any, name: str) -> int:
         count = operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be a whole number, but is {value!r}.") from None
-    if not 1 <= count <= _LARGEST_SIZE:
-        raise ValueError(f"{name} must be from 1 to {_LARGEST_SIZE:,}, but is {count}.")
+    if not 1 <= count <= LARGEST_SIZE:
+        raise ValueError(f"{name} must be from 1 to {LARGEST_SIZE:,}, but is {count}.")
     return count
 
 

@@ -3,13 +3,13 @@ from __future__ import annotations
 
 import ctypes
 from dataclasses import dataclass
-from typing import Any, Callable, Literal, Sequence, overload
+from typing import Any, Callable, ClassVar, Literal, Sequence, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _callbacks, _options
-from ._arrays import Array, ChannelAxis, Floats
+from . import _arrays, _callbacks, _options, _rows
+from ._arrays import Array, ChannelAxis
 from ._handle import Handle
 from ._help import completed_by
 from ._library import ProgressCallback, lib
@@ -40,11 +40,17 @@ class Result:
     residual: float
     options: dict[str, Any]
     workspace_bytes: int
+    tiles: int
 
 
 @completed_by(_options.method_help)
 class Denoiser(Handle):
-    """Restores any number of cubes of one shape, taking its memory and its threads once."""
+    """Restores any number of cubes of one shape, taking its memory and its threads once.
+
+    The arguments are those of hsifast.denoise. Use it in a `with` block, or call close().
+    """
+
+    _fixed_options: ClassVar[list[bytes]] = []
 
     def __init__(
         self,
@@ -61,9 +67,10 @@ class Denoiser(Handle):
         self._shape = tuple(int(length) for length in shape)
         self._channel_axis = channel_axis
         self._method = _options.find_method(method)
-        self._buffers: dict[str, Floats] = {}
+        self._bounded = options.get("memory") is not None
+        self._fills = bool(options.get("fill"))
         self._failures: list[BaseException] = []
-        pairs = [f"method={method}".encode(), *_options.encode(method, self._method.options, options)]
+        pairs = _options.encode_method(self._method, options, self._cube_shape[2]) + self._fixed_options
         super().__init__(
             lib.hsifast_denoiser_create, lib.hsifast_denoiser_destroy, self._cube_shape, pairs, self._method.options)
 
@@ -93,9 +100,9 @@ class Denoiser(Handle):
         with self._claim():
             lib.hsifast_denoiser_result(self._handle, outcome, iterations, residual)
             options = {name: self._option(option) for name, option in self._method.options.items()}
-        return Result(
-            self._method.name, _STATUSES[outcome.value], iterations.value, residual.value, options,
-            self.workspace_bytes)
+            return Result(
+                self._method.name, _STATUSES[outcome.value], iterations.value, residual.value, options,
+                int(self._numbers("workspace-bytes")[0]), int(self._numbers("tiles")[0]))
 
     def denoise(
         self,
@@ -107,9 +114,11 @@ class Denoiser(Handle):
     ) -> Array:
         """Restores a cube. The arguments are those of hsifast.denoise."""
         noisy = self._input(cube, "cube")
-        mask = None if observed is None else np.ascontiguousarray(self._input(observed, "observed"), dtype=bool)
+        mask = None if observed is None else self._input(observed, "observed")
         if out is None:
             out = _arrays.bands_back(np.empty(self._cube_shape, np.float32), self._channel_axis)
+            if isinstance(cube, np.ma.MaskedArray) and not self._fills:
+                out = np.ma.MaskedArray(out, np.ma.getmaskarray(cube).copy())
         restored = self._output(out, "out")
         sparse = None if sparse_out is None else self._output(sparse_out, "sparse_out")
         with self._claim():
@@ -121,10 +130,6 @@ class Denoiser(Handle):
         if self._handle:
             lib.hsifast_denoiser_cancel(self._handle)
 
-    def close(self) -> None:
-        super().close()
-        self._buffers.clear()
-
     def _input(self, values: ArrayLike, name: str) -> Array:
         array = _arrays.real(values, name)
         if array.shape != self._shape:
@@ -134,25 +139,16 @@ class Denoiser(Handle):
     def _output(self, out: object, name: str) -> Array:
         return _arrays.bands_last(_arrays.output(out, self._shape, name), self._channel_axis)
 
-    def _buffer(self, name: str) -> Floats:
-        if name not in self._buffers:
-            self._buffers[name] = np.empty(self._cube_shape, np.float32)
-        return self._buffers[name]
-
     def _solve(self, noisy: Array, mask: Array | None, restored: Array, sparse: Array | None) -> None:
-        source = noisy if _arrays.is_packed(noisy) else _arrays.load(noisy, self._buffer("cube"))
-        direct = _arrays.is_packed(restored) and not np.may_share_memory(source, restored)
-        target = restored if direct else self._buffer("out")
-        outliers = sparse if sparse is None or _arrays.is_packed(sparse) else self._buffer("sparse_out")
-        lib.hsifast_denoiser_solve_mixed(
-            self._handle, _arrays.address(source), None if mask is None else _arrays.address(mask),
-            _arrays.address(target), None if outliers is None else _arrays.address(outliers))
+        outputs = [restored] if sparse is None else [restored, sparse]
+        if _rows.need_streaming(noisy, mask, outputs, self._bounded):
+            _rows.solve(self._handle, noisy, mask, restored, sparse, self._failures)
+        else:
+            lib.hsifast_denoiser_solve_mixed(
+                self._handle, _arrays.address(noisy), None if mask is None else _arrays.address(mask),
+                _arrays.address(restored), None if sparse is None else _arrays.address(sparse))
         if self._failures:
             _callbacks.raise_first(self._failures)
-        if not direct:
-            _arrays.store(target, restored, "out")
-        if sparse is not None and outliers is not None and outliers is not sparse:
-            _arrays.store(outliers, sparse, "sparse_out")
 
     def _option(self, option: _options.Option) -> Any:
         text = ctypes.c_char_p()
@@ -165,6 +161,12 @@ class Denoiser(Handle):
         values = np.empty(count.value)
         lib.hsifast_denoiser_report(self._handle, key.encode(), _arrays.address(values), values.size, None)
         return values
+
+
+class _StreamedDenoiser(Denoiser):
+    """Skips the set-up for arrays that the library can use as they are."""
+
+    _fixed_options = [b"streamed=true"]
 
 
 @overload
@@ -202,7 +204,8 @@ def denoise(
     ----------
     cube
         (rows, columns, bands), of any real dtype, byte order and strides. C-contiguous float32 is not copied.
-        NaN, and the masked samples of a masked array, are missing data.
+        Other arrays are converted a few rows at a time, so with a memory map here and in `out`, a cube of any size
+        is restored within `memory`. NaN, infinity and the masked samples of a masked array are missing data.
     method, **options
         See below. An option that is left out, or None, is chosen for you.
     out
@@ -220,6 +223,10 @@ def denoise(
     """
     noisy = _arrays.real(cube, "cube")
     _arrays.cube_shape(noisy.shape, channel_axis, "cube")
-    with Denoiser(noisy.shape, method, channel_axis=channel_axis, progress=progress, **options) as denoiser:
+    outputs = [_arrays.bands_last(_arrays.output(out, noisy.shape, "out"), channel_axis)] if out is not None else []
+    bounded = options.get("memory") is not None
+    streamed = _rows.need_streaming(_arrays.bands_last(noisy, channel_axis), None, outputs, bounded)
+    kind = _StreamedDenoiser if streamed else Denoiser
+    with kind(noisy.shape, method, channel_axis=channel_axis, progress=progress, **options) as denoiser:
         restored = denoiser.denoise(noisy, out, observed=observed, sparse_out=sparse_out)
         return (restored, denoiser.result) if full_output else restored

@@ -5,7 +5,7 @@ import contextlib
 import ctypes
 import threading
 import weakref
-from typing import Any, Callable, Mapping, NoReturn, Sequence, TypeVar
+from typing import Any, Callable, Iterable, NoReturn, Sequence, TypeVar
 
 from . import _options
 from ._library import ForkedError
@@ -24,15 +24,13 @@ class Handle:
         self,
         create: Callable[..., None],
         destroy: Callable[[int], None],
-        sizes: Sequence[int],
+        arguments: Sequence[int],
         pairs: list[bytes],
-        known: Mapping[str, _options.Option],
+        keywords: Iterable[str] = (),
     ) -> None:
         handle = ctypes.c_void_p()
-        try:
-            create(*sizes, _options.null_terminated(pairs), ctypes.byref(handle))
-        except ValueError as error:
-            raise _options.with_keywords(error, known) from None
+        with _options.python_names(keywords):
+            create(*arguments, _options.null_terminated(pairs), ctypes.byref(handle))
         self._handle = handle.value or 0
         self._lock = threading.Lock()
         self._finalizer = weakref.finalize(self, _destroy, destroy, self._handle)
@@ -56,7 +54,7 @@ class Handle:
         raise TypeError(f"A {type(self).__name__} cannot be pickled or copied; make one in each process.")
 
     def _claim(self) -> Any:
-        """The lock to hold during a call. It guards the conversion buffers, which the library does not know of."""
+        """The lock to hold during a call. It guards the state that Python keeps beside the library's."""
         if not self._handle:
             raise ValueError(f"The {type(self).__name__} is closed.")
         if self._lock.locked():

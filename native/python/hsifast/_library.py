@@ -14,7 +14,12 @@ class RawProgress(ctypes.Structure):
     _fields_ = [("context", c_void_p), ("fraction", c_double), ("residual", c_double), ("iteration", c_int)]
 
 
+class RawRows(ctypes.Structure):
+    _fields_ = [("context", c_void_p), ("samples", c_void_p), ("first", c_size_t), ("count", c_size_t)]
+
+
 ProgressCallback = ctypes.CFUNCTYPE(c_int, POINTER(RawProgress))
+RowsCallback = ctypes.CFUNCTYPE(c_int, POINTER(RawRows))
 
 _SHAPE = [c_size_t] * 3
 _HANDLE = _ARRAY = c_void_p
@@ -23,10 +28,10 @@ _OPTIONS = POINTER(c_char_p)
 SIGNATURES: dict[str, list[Any]] = {
     "isa": [POINTER(c_char_p), POINTER(c_int)],
     "describe": [POINTER(c_char_p)],
-    "workspace_bytes": [*_SHAPE, _OPTIONS, POINTER(c_size_t)],
     "denoiser_create": [*_SHAPE, _OPTIONS, POINTER(_HANDLE)],
     "denoiser_destroy": [_HANDLE],
     "denoiser_solve_mixed": [_HANDLE, _ARRAY, _ARRAY, _ARRAY, _ARRAY],
+    "denoiser_solve_rows": [_HANDLE, c_void_p, c_void_p, c_void_p, c_void_p, c_void_p],
     "denoiser_cancel": [_HANDLE],
     "denoiser_set_progress": [_HANDLE, ProgressCallback, c_void_p, c_double],
     "denoiser_result": [_HANDLE, POINTER(c_int), POINTER(c_int), POINTER(c_double)],
@@ -39,6 +44,12 @@ SIGNATURES: dict[str, list[Any]] = {
     "group_soft_threshold": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
     "project_onto_l2_ball": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
     "project_onto_l1_ball": [_ARRAY, c_size_t, c_size_t, c_float, _ARRAY],
+    "quality": [*_SHAPE, c_char_p, _ARRAY, _ARRAY, c_double, POINTER(c_double)],
+    "private_tile_layout": [*_SHAPE, _OPTIONS, _ARRAY, _ARRAY],
+    "private_tile_ranges": [*_SHAPE, _OPTIONS, _ARRAY, _ARRAY],
+    "private_tile_create": [*_SHAPE, c_size_t, c_size_t, _ARRAY, _ARRAY, _OPTIONS, POINTER(_HANDLE)],
+    "private_tile_solve": [_HANDLE, _ARRAY, _ARRAY],
+    "private_tile_destroy": [_HANDLE],
 }
 
 

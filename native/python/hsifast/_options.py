@@ -1,15 +1,25 @@
 """Methods and options, read from the library's table: keywords, their types and the help text."""
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import json
 import numbers
 import textwrap
 from dataclasses import dataclass
-from typing import Any, Iterable, Mapping
+from typing import Any, Callable, Iterable, Iterator, Mapping
+
+import numpy as np
 
 from ._library import lib
+
+# Where Python has a better form for a kind of value than the library's text.
+_ALLOWED_IN_PYTHON = {
+    "boolean": "True or False",
+    "bands": "indices counted from 0, a slice or a boolean mask",
+    "size": "bytes, or a size such as '512M' or '4G'",
+}
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,11 @@ def _table() -> Any:
 
 
 def _by_keyword(entries: Iterable[Any]) -> dict[str, Option]:
-    options = (Option(e["name"].replace("-", "_"), e["kind"], e["meaning"], e["allowed"], e["default"]) for e in entries)
-    return {option.name: option for option in options}
+    options = {}
+    for entry in entries:
+        name, allowed = entry["name"].replace("-", "_"), _ALLOWED_IN_PYTHON.get(entry["kind"], entry["allowed"])
+        options[name] = Option(name, entry["kind"], entry["meaning"], allowed, entry["default"])
+    return options
 
 
 def methods() -> dict[str, Method]:
@@ -70,25 +83,49 @@ def find_method(name: object) -> Method:
     return _find(name)
 
 
-def _text(option: Option, value: object) -> str:
-    if option.kind == "choice" and isinstance(value, str) and "\0" not in value:
-        return value
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return str(int(value)) if isinstance(value, numbers.Integral) else repr(float(value))
+def _band_list(option: Option, value: Any, bands: int) -> str:
+    """Selects as NumPy would. The library counts from 1."""
+    index = value if isinstance(value, slice) else np.asarray(value)
+    if not isinstance(index, slice) and index.size and index.dtype.kind not in "iub":
+        raise TypeError(f"{option.name} must be {option.allowed}, but is {value!r}.")
+    try:
+        chosen = np.arange(1, bands + 1)[index].ravel() if isinstance(index, slice) or index.size else []
+    except IndexError as error:
+        raise ValueError(f"{option.name} does not fit a cube of {bands} bands: {error}.") from None
+    if len(chosen) == 0:
+        raise ValueError(f"{option.name} selects no band; leave it out to restore all.")
+    return ",".join(map(str, chosen))
+
+
+def _text(option: Option, value: object, bands: int) -> str:
+    if option.kind == "bands":
+        return _band_list(option, value, bands)
+    if isinstance(value, (bool, np.bool_)):
+        if option.kind == "boolean":
+            return "true" if value else "false"
+    elif isinstance(value, str):
+        if option.kind in ("choice", "size") and "\0" not in value:
+            return value
+    elif isinstance(value, numbers.Integral):
+        return str(int(value))
+    elif isinstance(value, numbers.Real):
+        return repr(float(value)).replace("inf", "Infinity")
     raise TypeError(f"{option.name} must be {option.allowed}, but is {value!r}.")
 
 
-def encode(owner: str, known: Mapping[str, Option], given: Mapping[str, object]) -> list[bytes]:
+def encode(owner: str, known: Mapping[str, Option], given: Mapping[str, object], bands: int) -> list[bytes]:
     """Keywords as the library's key=value. None leaves an option out."""
-    pairs = []
-    for name, value in given.items():
-        if name == "scale":
-            pairs.append(f"{name}={value}".encode())
-        elif name not in known:
+    for name in given:
+        if name not in known:
             raise TypeError(f"{owner} has no option {name!r}; it has {', '.join(known)}.")
-        elif value is not None:
-            pairs.append(f"{name}={_text(known[name], value)}".encode(errors="replace"))
-    return pairs
+    return [
+        f"{name}={_text(known[name], value, bands)}".encode(errors="replace")
+        for name, value in given.items() if value is not None
+    ]
+
+
+def encode_method(method: Method, given: Mapping[str, object], bands: int) -> list[bytes]:
+    return [f"method={method.name}".encode(), *encode(method.name, method.options, given, bands)]
 
 
 def null_terminated(pairs: list[bytes]) -> ctypes.Array[ctypes.c_char_p]:
@@ -96,17 +133,26 @@ def null_terminated(pairs: list[bytes]) -> ctypes.Array[ctypes.c_char_p]:
 
 
 def decode(option: Option, text: str) -> Any:
+    """The library's text as a value that can be passed back in."""
     if not text:
         return None
-    return int(text) if option.kind == "integer" else float(text) if option.kind == "number" else text
+    if option.kind == "bands":
+        ranges = (part.split("-") for part in text.split(","))
+        return [band for ends in ranges for band in range(int(ends[0]) - 1, int(ends[-1]))]
+    parsers: dict[str, Callable[[str], Any]] = {"integer": int, "size": int, "number": float, "boolean": "true".__eq__}
+    return parsers.get(option.kind, str)(text)
 
 
-def with_keywords(error: ValueError, known: Iterable[str]) -> ValueError:
-    """The library writes time-limit where Python has time_limit."""
-    message = str(error)
-    for name in known:
-        message = message.replace(name.replace("_", "-"), name)
-    return ValueError(message)
+@contextlib.contextmanager
+def python_names(keywords: Iterable[str]) -> Iterator[None]:
+    """Rewrites an error from the library, which has time-limit where Python has time_limit."""
+    try:
+        yield
+    except ValueError as error:
+        message = str(error)
+        for name in keywords:
+            message = message.replace(name.replace("_", "-"), name)
+        raise ValueError(message) from None
 
 
 def _list(options: Iterable[Option]) -> list[str]:

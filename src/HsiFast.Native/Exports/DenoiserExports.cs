@@ -10,7 +10,7 @@ internal static unsafe class DenoiserExports
     {
         try
         {
-            using var held = new DenoiserHandle(Shape(rows, columns, bands), DenoiserHandle.Parse(options));
+            using var held = new DenoiserHandle(Shape(rows, columns, bands), Settings.Parse(options));
             held.Solve(noisy, null, restored, null);
             return Status.Ok;
         }
@@ -25,7 +25,7 @@ internal static unsafe class DenoiserExports
     {
         try
         {
-            Target(bytes) = (nuint)DenoiserHandle.Parse(options).GetWorkspaceBytes(Shape(rows, columns, bands));
+            Target(bytes) = (nuint)Settings.Parse(options).WorkspaceBytes(Shape(rows, columns, bands));
             return Status.Ok;
         }
         catch (Exception failure)
@@ -40,7 +40,7 @@ internal static unsafe class DenoiserExports
         try
         {
             Target(denoiser) = 0;
-            *denoiser = new DenoiserHandle(Shape(rows, columns, bands), DenoiserHandle.Parse(options)).Publish();
+            *denoiser = new DenoiserHandle(Shape(rows, columns, bands), Settings.Parse(options)).Publish();
             return Status.Ok;
         }
         catch (Exception failure)
@@ -85,6 +85,31 @@ internal static unsafe class DenoiserExports
         {
             using Handle.Lease lease = Handle.Enter(denoiser, nameof(denoiser), out DenoiserHandle held);
             held.Solve(noisy, observed, restored, sparse);
+            return Status.Ok;
+        }
+        catch (Exception failure)
+        {
+            return Errors.Fail(failure);
+        }
+    }
+
+    [UnmanagedCallersOnly(EntryPoint = "hsifast_core_denoiser_solve_rows")]
+    public static Status SolveRows(
+        nint denoiser,
+        delegate* unmanaged<Rows*, int> read,
+        delegate* unmanaged<Rows*, int> readObserved,
+        delegate* unmanaged<Rows*, int> write,
+        delegate* unmanaged<Rows*, int> writeSparse,
+        void* context)
+    {
+        try
+        {
+            using Handle.Lease lease = Handle.Enter(denoiser, nameof(denoiser), out DenoiserHandle held);
+            held.Solve(
+                new CallbackRows(held.Shape, context, read != null ? read : throw Null("read"), "read", readObserved),
+                readObserved != null,
+                new CallbackRows(held.Shape, context, write != null ? write : throw Null("write"), "write"),
+                writeSparse == null ? null : new CallbackRows(held.Shape, context, writeSparse, "write_sparse"));
             return Status.Ok;
         }
         catch (Exception failure)

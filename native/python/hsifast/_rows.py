@@ -1,0 +1,123 @@
+"""Solving arrays that the library cannot use as they are: it asks for rows, and they are converted on the way."""
+from __future__ import annotations
+
+import ctypes
+import mmap
+from typing import Any, Callable, Iterator, Sequence
+
+import numpy as np
+
+from . import _arrays, _callbacks
+from ._arrays import Array, Floats
+from ._library import RowsCallback, lib
+
+# Conversion takes temporaries, and maps pages of a file, for this many samples at a time.
+_PIECE = 1 << 20
+_BOOL = np.dtype(bool)
+
+
+def need_streaming(noisy: Array, mask: Array | None, outputs: Sequence[Array], bounded: bool) -> bool:
+    """With a bound on the memory, even a map of packed float32 is streamed, so that its pages can be let go."""
+    for array in (noisy, *outputs):
+        if not _arrays.is_packed(array) or (bounded and isinstance(array, np.memmap)):
+            return True
+    return (
+        noisy.size > _arrays.LARGEST_SIZE
+        or (mask is not None and not _arrays.is_packed(mask, _BOOL))
+        or any(np.may_share_memory(noisy, output) for output in outputs))
+
+
+def _let_go(array: Array) -> None:
+    """Unmaps the pages of a file, which would otherwise count as this process's. Private changes would be lost."""
+    mapping = getattr(array, "_mmap", None)
+    if isinstance(array, np.memmap) and mapping is not None and array.mode != "c":
+        mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def _pieces(first: int, count: int, cube: Array) -> Iterator[slice]:
+    step = max(_PIECE // (cube.shape[1] * cube.shape[2]), 1)
+    return (slice(start, min(start + step, first + count)) for start in range(first, first + count, step))
+
+
+def _callback(
+    cube: Array | None, dtype: type, transfer: Callable[[slice, Array], object], failures: list[BaseException],
+) -> Any:
+    if cube is None:
+        return None
+    whole = cube
+
+    def serve(request: Any) -> None:
+        first, count = request.contents.first, request.contents.count
+        length = count * whole.shape[1] * whole.shape[2] * np.dtype(dtype).itemsize
+        memory = (ctypes.c_char * length).from_address(request.contents.samples)
+        samples: Array = np.frombuffer(memoryview(memory), dtype).reshape(count, *whole.shape[1:])
+        for rows in () if failures else _pieces(first, count, whole):
+            transfer(rows, samples[rows.start - first:rows.stop - first])
+            _let_go(whole)
+
+    return RowsCallback(_callbacks.guarded(serve, failures))
+
+
+def _store_exactly(restored: Floats, noisy: Array, out: Array) -> None:
+    """Stores rows, with the input's own value where a sample came back as it was and float32 does not hold it."""
+    original = np.ma.getdata(noisy)
+    is_masked = isinstance(noisy, np.ma.MaskedArray)
+    is_wide = not np.can_cast(original.dtype, np.float32) and np.can_cast(original.dtype, out.dtype)
+    if not is_masked and not is_wide:
+        _arrays.store(restored, out, "out")
+        return
+
+    narrowed = _arrays.load(original, np.empty_like(restored))
+    untouched = np.isnan(restored) | (restored == narrowed)
+    values = original[untouched]
+    _arrays.store(np.where(untouched, narrowed, restored), out, "out")
+    if is_wide:
+        np.ma.getdata(out)[untouched] = values
+
+
+def _is_same_view(first: Array, second: Array) -> bool:
+    return _arrays.address(first) == _arrays.address(second) and first.strides == second.strides
+
+
+def _apart_from(source: Array, outputs: Sequence[Array]) -> Array:
+    """No row is read after it is written, so an input needs a copy only if it overlaps an output out of step."""
+    clashes = any(np.may_share_memory(source, output) and not _is_same_view(source, output) for output in outputs)
+    return source.copy() if clashes else source
+
+
+def solve(
+    handle: int, noisy: Array, mask: Array | None, restored: Array, sparse: Array | None, failures: list[BaseException],
+) -> None:
+    """All arrays are (rows, columns, bands). What the callbacks raise is left in `failures`."""
+    if sparse is not None and np.shares_memory(sparse, restored):
+        raise ValueError("sparse_out overlaps out; give it memory of its own.")
+    outputs = [restored] if sparse is None else [restored, sparse]
+    source = _apart_from(noisy, outputs)
+    observed = source if mask is None else _apart_from(mask, outputs)
+    outliers = restored if sparse is None else sparse
+    written = 0
+
+    def write(rows: slice, samples: Floats) -> None:
+        nonlocal written
+        _store_exactly(samples, source[rows], restored[rows])
+        _let_go(source)
+        written = rows.stop
+
+    callbacks = (
+        _callback(source, np.float32, lambda rows, samples: _arrays.load(source[rows], samples), failures),
+        _callback(mask, bool, lambda rows, samples: np.copyto(samples, observed[rows], casting="unsafe"), failures),
+        _callback(restored, np.float32, write, failures),
+        _callback(sparse, np.float32, lambda rows, noise: _arrays.store(noise, outliers[rows], "sparse_out"), failures),
+    )
+    try:
+        lib.hsifast_denoiser_solve_rows(handle, *callbacks, None)
+    except RuntimeError:
+        if not failures:
+            raise
+
+    # After cancel(), the best estimate of the rows that were not reached is the input.
+    for rows in () if failures else _pieces(written, len(source) - written, source):
+        write(rows, _arrays.packed(source[rows], "cube"))
+        _let_go(restored)
+        if sparse is not None:
+            sparse[rows] = 0

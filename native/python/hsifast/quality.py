@@ -1,0 +1,62 @@
+"""How close an estimate is to a clean cube.
+
+Both must be finite and of one shape. `peak` is the span of values that the data can take: 1 for cubes scaled to
+[0, 1], 255 for bytes. Samples are taken as float32, and summed in float64.
+"""
+from __future__ import annotations
+
+import ctypes
+
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._arrays import ChannelAxis
+from ._library import lib
+
+__all__ = ["ergas", "mpsnr", "mssim", "psnr", "snr", "spectral_angle", "spectral_angle_variance"]
+
+
+def _measure(name: bytes, clean: ArrayLike, estimate: ArrayLike, channel_axis: ChannelAxis, peak: float = 1) -> float:
+    first, second = _arrays.real(clean, "clean"), _arrays.real(estimate, "estimate")
+    shape = _arrays.cube_shape(first.shape, channel_axis, "clean")
+    if second.shape != first.shape:
+        raise ValueError(f"estimate must have the shape {first.shape}, but has {second.shape}.")
+    cubes = [_arrays.packed(_arrays.bands_last(cube, channel_axis), "cube") for cube in (first, second)]
+    value = ctypes.c_double()
+    lib.hsifast_quality(*shape, name, *map(_arrays.address, cubes), _arrays.number(peak, "peak"), value)
+    return value.value
+
+
+def psnr(clean: ArrayLike, estimate: ArrayLike, *, peak: float = 1, channel_axis: ChannelAxis = -1) -> float:
+    """10 log10(peak² / mean squared error) over the whole cube, in dB."""
+    return _measure(b"psnr", clean, estimate, channel_axis, peak)
+
+
+def mpsnr(clean: ArrayLike, estimate: ArrayLike, *, peak: float = 1, channel_axis: ChannelAxis = -1) -> float:
+    """The mean of the bands' PSNR, in dB."""
+    return _measure(b"mpsnr", clean, estimate, channel_axis, peak)
+
+
+def mssim(clean: ArrayLike, estimate: ArrayLike, *, peak: float = 1, channel_axis: ChannelAxis = -1) -> float:
+    """The mean of the bands' structural similarity, in 7×7 windows, as scikit-image gives it by default."""
+    return _measure(b"mssim", clean, estimate, channel_axis, peak)
+
+
+def snr(clean: ArrayLike, estimate: ArrayLike, *, channel_axis: ChannelAxis = -1) -> float:
+    """10 log10(Σ clean² / Σ error²), in dB."""
+    return _measure(b"snr", clean, estimate, channel_axis)
+
+
+def ergas(clean: ArrayLike, estimate: ArrayLike, *, channel_axis: ChannelAxis = -1) -> float:
+    """100 √(mean over the bands of squared error / clean mean²)."""
+    return _measure(b"ergas", clean, estimate, channel_axis)
+
+
+def spectral_angle(clean: ArrayLike, estimate: ArrayLike, *, channel_axis: ChannelAxis = -1) -> float:
+    """The mean over the pixels of the angle between the two spectra, in radians."""
+    return _measure(b"spectral-angle", clean, estimate, channel_axis)
+
+
+def spectral_angle_variance(clean: ArrayLike, estimate: ArrayLike, *, channel_axis: ChannelAxis = -1) -> float:
+    """The variance over the pixels of that angle."""
+    return _measure(b"spectral-angle-variance", clean, estimate, channel_axis)
