@@ -46,3 +46,12 @@ CASE(kernels_refuse_bad_arguments) {
     REFUSED(hsifast_difference(x, 1, 2, 2, (hsifast_axis)3, HSIFAST_BOUNDARY_NEUMANN, x), "axis");
     REFUSED(hsifast_difference(x, 1, 2, 2, HSIFAST_AXIS_ROWS, (hsifast_boundary)2, x), "boundary");
 }
+
+CASE(quality_is_measured_by_name) {
+    double value;
+    OK(hsifast_quality(SHAPE, "psnr", clean, noisy, 2, &value));
+    CHECK(fabs(value - 10 * log10(4 / squared_error(noisy))) < 1e-4);
+    REFUSED(hsifast_quality(SHAPE, "beauty", clean, noisy, 1, &value), "'beauty'");
+    REFUSED(hsifast_quality(SHAPE, "psnr", clean, NULL, 1, &value), "estimate is a null");
+    REFUSED(hsifast_quality(SHAPE, "psnr", clean, noisy, 1, NULL), "value is a null");
+}

@@ -38,14 +38,15 @@ def test_every_call_releases_the_gil():
 def test_ctrl_c_stops_a_solve_and_the_denoiser_goes_on(run_python):
     assert run_python(PRELUDE + """
 signal.signal(signal.SIGINT, signal.default_int_handler)
-with hsifast.Denoiser(cube.shape, **ENDLESS) as denoiser:
-    for _ in range(2):
+with hsifast.Denoiser(cube.shape, **dict(ENDLESS, time_limit=None)) as denoiser:
+    for dtype in ("f8", "f4"):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
-            denoiser.denoise(cube)
+            denoiser.denoise(cube.astype(dtype))
         except KeyboardInterrupt:
-            print(denoiser.result.status)
-""").split() == ["cancelled"] * 2
+            print("stopped")
+    print(denoiser.result.status, denoiser.result.iterations > 10)
+""").split() == ["stopped", "stopped", "cancelled", "True"]
 
 
 def test_a_child_works_if_the_parent_has_only_imported_and_otherwise_fails_clearly(run_python):
@@ -95,6 +96,7 @@ def test_the_header_the_library_and_the_bindings_agree():
     header = (Path(__file__).parents[2] / "native/include/hsifast.h").read_text()
     declared = dict(re.findall(r"^(?:hsifast_status |const char \*)hsifast_(\w+)\((.*?)\);", header, re.M | re.S))
     symbols = subprocess.check_output(["nm", "-D", "--defined-only", _library.lib._name], text=True)
-    assert {line.split()[-1] for line in symbols.splitlines()} == {f"hsifast_{name}" for name in declared}
+    exported = {line.split()[-1] for line in symbols.splitlines() if " hsifast_private_" not in line}
+    assert exported == {f"hsifast_{name}" for name in declared}
     for name, parameters in _library.SIGNATURES.items():
-        assert len(parameters) == len(declared[name].split(",")), name
+        assert name.startswith("private_") or len(parameters) == len(declared[name].split(",")), name
