@@ -30,7 +30,7 @@ class BuildLibraries(build_ext):
         subprocess.run(["cmake", "-S", str(ROOT), "-B", str(folder), *arguments], check=True)
         subprocess.run(["cmake", "--build", str(folder), "--target", "hsifast_python"], check=True)
 
-        package = (ROOT / "native/python" if self.inplace or self.editable_mode else Path(self.build_lib)) / "hsifast"
+        package = (ROOT / "native/python" if self.inplace else Path(self.build_lib)) / "hsifast"
         package.mkdir(parents=True, exist_ok=True)
         for stale in package.glob("libhsifast*"):
             stale.unlink()
@@ -51,7 +51,7 @@ class AnyPythonWheel(bdist_wheel):
 
 
 setup(
-    version=ElementTree.parse(ROOT / "Directory.Build.props").findtext(".//Version"),
+    version=ElementTree.parse(ROOT / "Directory.Build.props").findtext(".//Version", ""),
     distclass=PlatformDistribution,
     cmdclass={"build_ext": BuildLibraries, "bdist_wheel": AnyPythonWheel},
 )

@@ -171,6 +171,14 @@ hsifast_status hsifast_denoiser_option(hsifast_denoiser *denoiser, const char *k
  *
  *     workspace-bytes   the memory that the denoiser holds
  *     tiles             the number of tiles that a cube is cut into
+ *
+ * And from auto, in the cube's units, with everything counted from 0:
+ *
+ *     noise             the standard deviation of each band's Gaussian noise
+ *     rank              the spectral components that stand above the noise, besides the mean spectrum
+ *     outlier-share     the share of samples that were impulses
+ *     lines             five numbers for each faulty line: 0 if striped or 1 if dead; 0 if a row or 1 if a column;
+ *                       its index; its band; and the offset that was taken out
  */
 hsifast_status hsifast_denoiser_report(hsifast_denoiser *denoiser, const char *key, double *values, size_t capacity,
                                        size_t *count);

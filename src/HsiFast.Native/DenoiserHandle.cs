@@ -11,6 +11,7 @@ internal sealed unsafe class DenoiserHandle : Handle
     private Denoiser? _whole;
     private SceneDenoiser? _streamed;
     private SolveResult? _result;
+    private NoiseReport? _found;
     private nint _text;
 
     public DenoiserHandle(CubeShape shape, Settings settings)
@@ -26,10 +27,11 @@ internal sealed unsafe class DenoiserHandle : Handle
 
     public SolveResult Result => _result ?? throw new ArgumentException("The denoiser has not completed a solve.");
 
+    private NoiseReport? Found => _result is null ? null : _found ??= _whole?.GetReport() ?? _streamed?.GetReport();
+
     public void Solve(float* noisy, bool* observed, float* restored, float* sparse)
     {
-        _result = null;
-        CancellationToken cancellation = Supervisor.Begin();
+        CancellationToken cancellation = Begin();
         _result = Whole().Denoise(
             Arguments.Cube(noisy, Shape),
             observed == null ? default : Arguments.Cube(observed, Shape),
@@ -40,8 +42,7 @@ internal sealed unsafe class DenoiserHandle : Handle
 
     public void Solve(IRowSource noisy, bool observed, IRowSink restored, IRowSink? sparse)
     {
-        _result = null;
-        CancellationToken cancellation = Supervisor.Begin();
+        CancellationToken cancellation = Begin();
         Denoiser.CheckMethod(_options.Method.Method, observed, sparse is not null);
         _result = Streamed(sparse is not null).Denoise(noisy, restored, sparse, cancellation);
     }
@@ -58,6 +59,10 @@ internal sealed unsafe class DenoiserHandle : Handle
     {
         "workspace-bytes" => [_whole?.WorkspaceBytes ?? _streamed?.Plan.Bytes ?? 0],
         "tiles" => [_whole?.Tiles ?? _streamed?.Plan.Count ?? 0],
+        "noise" => [.. Found?.Noise.Select(sigma => (double)sigma) ?? []],
+        "rank" => Found is { } found ? [found.Rank] : [],
+        "outlier-share" => Found is { } found ? [found.OutlierShare] : [],
+        "lines" => [.. Found?.Lines.SelectMany(Numbers) ?? []],
         _ => throw new ArgumentException($"There is no report '{key}'; hsifast.h lists the keys."),
     };
 
@@ -66,6 +71,15 @@ internal sealed unsafe class DenoiserHandle : Handle
         Release();
         Supervisor.Dispose();
         Marshal.FreeCoTaskMem(_text);
+    }
+
+    private static double[] Numbers(LineDefect line) =>
+        [(int)line.Kind, (int)line.Axis, line.Index, line.Band, line.Offset];
+
+    private CancellationToken Begin()
+    {
+        (_result, _found) = (null, null);
+        return Supervisor.Begin();
     }
 
     private Denoiser Whole()

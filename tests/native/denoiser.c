@@ -54,6 +54,22 @@ CASE(the_result_and_the_options_used_are_reported) {
     CHECK(outcome == HSIFAST_TIME_LIMIT);
 }
 
+CASE(auto_is_the_default_and_reports_the_noise) {
+    const char *method;
+    size_t count;
+    double noise[BANDS + 1] = {0};
+    hsifast_denoiser *denoiser = create(NULL);
+    OK(hsifast_denoiser_option(denoiser, "method", &method));
+    CHECK(strcmp(method, "auto") == 0);
+    OK(hsifast_denoiser_report(denoiser, "noise", NULL, 0, &count));
+    CHECK(count == 0);
+    OK(hsifast_denoiser_solve(denoiser, noisy, restored));
+    OK(hsifast_denoiser_report(denoiser, "noise", noise, 2, &count));
+    CHECK(count == BANDS && noise[2] == 0);
+    OK(hsifast_denoiser_report(denoiser, "noise", noise, BANDS + 1, NULL));
+    CHECK(fabs(noise[BANDS - 1] / sqrt(squared_error(noisy)) - 1) < 0.2 && noise[BANDS] == 0);
+}
+
 CASE(bad_arguments_are_errors_that_name_the_cause) {
     size_t bytes;
     hsifast_denoiser *denoiser = (hsifast_denoiser *)&bytes;

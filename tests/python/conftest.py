@@ -38,8 +38,8 @@ def tool():
 def run_python():
     """Runs code in a new interpreter, with more environment variables, and returns what it printed."""
     def run(code, **environment):
-        done = subprocess.run(
-            [sys.executable, "-c", code], env={**os.environ, **environment}, capture_output=True, text=True, timeout=120)
+        command = [sys.executable, "-c", code]
+        done = subprocess.run(command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=120)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
     return run

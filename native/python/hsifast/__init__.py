@@ -8,11 +8,15 @@ import ctypes as _ctypes
 import typing as _typing
 
 from . import kernels, quality
-from ._denoiser import Denoiser, Progress, Result, denoise
+from ._denoiser import Denoiser, denoise
 from ._library import lib as _lib
 from ._options import Method, Option, methods
+from ._results import LineDefect, NoiseReport, Progress, Result
 
-__all__ = ["Denoiser", "Method", "Option", "Progress", "Result", "denoise", "kernels", "methods", "quality"]
+__all__ = [
+    "Denoiser", "LineDefect", "Method", "NoiseReport", "Option", "Progress", "Result", "denoise", "kernels", "methods",
+    "quality",
+]
 __version__: str = _lib.hsifast_version().decode()
 
 if _typing.TYPE_CHECKING:

@@ -51,9 +51,9 @@ def output(out: object, shape: tuple[int, ...], name: str) -> Array:
 def load(source: Array, destination: Floats) -> Floats:
     """Converts to float32. The masked samples of a masked array become NaN, which means missing."""
     with np.errstate(over="ignore"):  # A fill value such as -1.8e308 becomes infinite, which also means missing.
-        np.copyto(destination, np.ma.getdata(source), casting="unsafe")
+        np.copyto(destination, np.asarray(source), casting="unsafe")
     if isinstance(source, np.ma.MaskedArray):
-        np.copyto(destination, np.nan, where=np.ma.getmask(source))
+        np.copyto(destination, np.nan, where=source.mask)
     return destination
 
 
@@ -64,7 +64,7 @@ def packed(values: ArrayLike, name: str) -> Floats:
 
 def store(source: Floats, destination: Array, name: str) -> None:
     """Converts from float32. Integers are rounded, and clipped to their range."""
-    destination = np.ma.getdata(destination)
+    destination = np.asarray(destination)
     if destination.dtype.kind == "f":
         np.copyto(destination, source)
         return

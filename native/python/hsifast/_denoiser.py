@@ -1,8 +1,6 @@
 """Restoring whole cubes."""
 from __future__ import annotations
 
-import ctypes
-from dataclasses import dataclass
 from typing import Any, Callable, ClassVar, Literal, Sequence, overload
 
 import numpy as np
@@ -13,34 +11,10 @@ from ._arrays import Array, ChannelAxis
 from ._handle import Handle
 from ._help import completed_by
 from ._library import ProgressCallback, lib
-
-Status = Literal["converged", "iteration_limit", "time_limit", "cancelled"]
-_STATUSES: tuple[Status, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
+from ._results import Progress, Result, read_numbers, read_result
 
 # Seconds between looks for Ctrl-C. Each needs the GIL, which a busy thread may hold for 5 ms.
 _SIGNAL_INTERVAL = 0.1
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The state of a solve after an iteration. `fraction` estimates the share of the work that is done."""
-
-    iteration: int
-    residual: float
-    fraction: float
-
-
-@dataclass(frozen=True)
-class Result:
-    """How a solve ended. `options` has the values used, with those that were chosen for you."""
-
-    method: str
-    status: Status
-    iterations: int
-    residual: float
-    options: dict[str, Any]
-    workspace_bytes: int
-    tiles: int
 
 
 @completed_by(_options.method_help)
@@ -91,18 +65,13 @@ class Denoiser(Handle):
     def workspace_bytes(self) -> int:
         """The native memory that it holds."""
         with self._claim():
-            return int(self._numbers("workspace-bytes")[0])
+            return int(read_numbers(self._handle, "workspace-bytes")[0])
 
     @property
     def result(self) -> Result:
         """How the last solve ended, and what it found."""
-        outcome, iterations, residual = ctypes.c_int(), ctypes.c_int(), ctypes.c_double()
         with self._claim():
-            lib.hsifast_denoiser_result(self._handle, outcome, iterations, residual)
-            options = {name: self._option(option) for name, option in self._method.options.items()}
-            return Result(
-                self._method.name, _STATUSES[outcome.value], iterations.value, residual.value, options,
-                int(self._numbers("workspace-bytes")[0]), int(self._numbers("tiles")[0]))
+            return read_result(self._handle, self._method)
 
     def denoise(
         self,
@@ -118,7 +87,8 @@ class Denoiser(Handle):
         if out is None:
             out = _arrays.bands_back(np.empty(self._cube_shape, np.float32), self._channel_axis)
             if isinstance(cube, np.ma.MaskedArray) and not self._fills:
-                out = np.ma.MaskedArray(out, np.ma.getmaskarray(cube).copy())
+                masked = out = out.view(np.ma.MaskedArray)
+                masked.mask = cube.mask
         restored = self._output(out, "out")
         sparse = None if sparse_out is None else self._output(sparse_out, "sparse_out")
         with self._claim():
@@ -149,18 +119,6 @@ class Denoiser(Handle):
                 _arrays.address(restored), None if sparse is None else _arrays.address(sparse))
         if self._failures:
             _callbacks.raise_first(self._failures)
-
-    def _option(self, option: _options.Option) -> Any:
-        text = ctypes.c_char_p()
-        lib.hsifast_denoiser_option(self._handle, option.name.encode(), text)
-        return _options.decode(option, (text.value or b"").decode())
-
-    def _numbers(self, key: str) -> Array:
-        count = ctypes.c_size_t()
-        lib.hsifast_denoiser_report(self._handle, key.encode(), None, 0, count)
-        values = np.empty(count.value)
-        lib.hsifast_denoiser_report(self._handle, key.encode(), _arrays.address(values), values.size, None)
-        return values
 
 
 class _StreamedDenoiser(Denoiser):

@@ -49,6 +49,6 @@ def completed_by(addition: Callable[[], str]) -> Callable[[T], T]:
         if not isinstance(target, type):
             return cast(T, _function_with(docstring, target))
         target.__doc__ = cast(str, docstring)
-        return target
+        return cast(T, target)
 
     return decorate

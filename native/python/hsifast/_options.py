@@ -85,7 +85,7 @@ def find_method(name: object) -> Method:
 
 def _band_list(option: Option, value: Any, bands: int) -> str:
     """Selects as NumPy would. The library counts from 1."""
-    index = value if isinstance(value, slice) else np.asarray(value)
+    index: Any = value if isinstance(value, slice) else np.asarray(value)
     if not isinstance(index, slice) and index.size and index.dtype.kind not in "iub":
         raise TypeError(f"{option.name} must be {option.allowed}, but is {value!r}.")
     try:

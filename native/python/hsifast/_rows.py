@@ -60,7 +60,7 @@ def _callback(
 
 def _store_exactly(restored: Floats, noisy: Array, out: Array) -> None:
     """Stores rows, with the input's own value where a sample came back as it was and float32 does not hold it."""
-    original = np.ma.getdata(noisy)
+    original = np.asarray(noisy)
     is_masked = isinstance(noisy, np.ma.MaskedArray)
     is_wide = not np.can_cast(original.dtype, np.float32) and np.can_cast(original.dtype, out.dtype)
     if not is_masked and not is_wide:
@@ -72,7 +72,7 @@ def _store_exactly(restored: Floats, noisy: Array, out: Array) -> None:
     values = original[untouched]
     _arrays.store(np.where(untouched, narrowed, restored), out, "out")
     if is_wide:
-        np.ma.getdata(out)[untouched] = values
+        np.asarray(out)[untouched] = values
 
 
 def _is_same_view(first: Array, second: Array) -> bool:
