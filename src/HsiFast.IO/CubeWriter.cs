@@ -17,8 +17,7 @@ public sealed class CubeWriter : IDisposable
     private readonly Coding _coding;
     private readonly int _rowLength;
     private readonly Dictionary<Coding, SampleConverter?> _converters = [];
-    private byte[] _original = [];
-    private byte[] _merged = [];
+    private readonly ByteBuffer _original = new(), _merged = new();
     private int _nextRow;
     private bool _closed;
 
@@ -148,7 +147,7 @@ public sealed class CubeWriter : IDisposable
         SampleConverter? fromStored = Converter(new Coding(original.Type, original.Metadata.NoData));
         SampleConverter? fromFloats = Converter(Coding.Floats);
         int size = Type.Size(), storedSize = original.Type.Size();
-        Array.Resize(ref _merged, Math.Max(_merged.Length, samples.Length * size));
+        Span<byte> merged = _merged.Take(samples.Length * size);
         for (int at = 0, length; at < samples.Length; at += length)
         {
             bool missing = float.IsNaN(samples[at]);
@@ -156,18 +155,17 @@ public sealed class CubeWriter : IDisposable
             SampleConverter.Convert(
                 missing ? fromStored : fromFloats,
                 missing ? stored.Slice(at * storedSize, length * storedSize) : MemoryMarshal.AsBytes(samples.Slice(at, length)),
-                _merged.AsSpan(at * size));
+                merged[(at * size)..]);
         }
 
-        return _merged.AsSpan(0, samples.Length * size);
+        return merged;
     }
 
     private Span<byte> ReadNext(CubeReader source, int samples)
     {
-        int length = samples * source.Type.Size();
-        Array.Resize(ref _original, Math.Max(_original.Length, length));
-        source.ReadStoredRows(_nextRow, _original.AsSpan(0, length));
-        return _original.AsSpan(0, length);
+        Span<byte> stored = _original.Take(samples * source.Type.Size());
+        source.ReadStoredRows(_nextRow, stored);
+        return stored;
     }
 
     private void Write(int rows, ReadOnlySpan<byte> samples, Coding coding)

@@ -36,7 +36,7 @@ internal static class Formats
 
         if (TiffFile.HasSignature(head))
         {
-            return TiffReader.Read(path, file, EnviPair.FindHeader(path), context);
+            return TiffReader.Read(path, file, EnviPair.FindSidecar(path), context);
         }
 
         switch (MatHeader.Version(head))
@@ -49,7 +49,11 @@ internal static class Formats
 
         if (Hdf5Superblock.Find(file) is not null)
         {
-            return Hdf5Reader.Read(path, file, context);
+            return extension != ".mat" || context.Options.Variable is not null
+                ? Hdf5Reader.Read(path, file, context)
+                : throw new CubeFileException(
+                    $"{path} is HDF5 without a MAT header, as Octave's -hdf5 writes it; save it again with " +
+                    "'save -v7', or name a --variable to read it as plain HDF5");
         }
 
         if (EnviHeaderParser.HasSignature(FileText.Decode(head)))

@@ -49,6 +49,16 @@ public class EnviDataTests : FileTest
     }
 
     [Fact]
+    public void A_header_with_data_of_its_own_is_no_part_of_a_TIFF()
+    {
+        Envi("data ignore value = 3");
+        using CubeReader reader = CubeFile.Open(Write("x.tif", Small, SampleType.Float32, Ramp(Small)));
+
+        Assert.Equal([At("x.tif")], reader.Files);
+        Assert.Null(reader.Metadata.NoData);
+    }
+
+    [Fact]
     public void Offsets_byte_order_and_frames_are_honoured_and_not_carried()
     {
         byte[] Line(int row) =>

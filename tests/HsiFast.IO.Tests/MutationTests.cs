@@ -38,6 +38,9 @@ public class MutationTests : FileTest
     }
 
     [Fact]
+    public void Matlab_73() => Mutate(Convert(Envi(Keys), "y.mat", new() { MatVersion = MatVersion.V73 }));
+
+    [Fact]
     public void Npz_archive()
     {
         using (ZipArchive archive = ZipFile.Open(At("y.npz"), ZipArchiveMode.Create))

@@ -47,6 +47,20 @@ public class StreamingTests : FileTest
         }
     }
 
+    [Theory]
+    [InlineData(SampleType.UInt16)]
+    [InlineData(SampleType.Float64)]
+    public void Floats_pass_through_every_form(SampleType type)
+    {
+        var shape = new CubeShape(19, 71, 37);
+        Assert.All(Forms, form =>
+        {
+            string path = Write(form.Name, shape, type, Ramp(shape), options: form.Options);
+            Assert.Equal(Ramp(shape), Floats(path));
+            Assert.Equal(Ramp(shape).Select(value => (double)value), SampleConverter.ToDoubles(Stored(path), type));
+        });
+    }
+
     [Fact]
     public void Rows_in_any_steps_land_where_the_axis_order_says() =>
         Gen.Select(Gen.Int[1, 40], Gen.Int[1, 40], Gen.Int[1, 40], Gen.Int[0, 5], Gen.Int[0, 3], Gen.Int[1, 45]).Sample(
@@ -57,7 +71,8 @@ public class StreamingTests : FileTest
     [InlineData(70, 130, 67, 70)]
     [InlineData(1100, 9, 70, 300)]
     [InlineData(1100, 9, 70, 7)]
-    [InlineData(2, 9000, 33, 2)]
+    [InlineData(1, 33000, 33, 1)]
+    [InlineData(50, 45, 520, 50)]
     public void Cubes_of_several_pieces_keep_their_order(int rows, int columns, int bands, int step) =>
         Assert.All(Orders, order => CheckOrder(new(rows, columns, bands), order, 2, step));
 

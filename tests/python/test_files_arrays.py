@@ -84,7 +84,11 @@ def test_several_cubes_need_a_name(convert, tmp_path):
     assert_same(convert.read(tmp_path / "in.mat", "--variable", "s.noisy"), cube)
 
 
-def test_mat_version_4_is_refused(convert, tmp_path):
+def test_mat_version_4_and_plain_hdf5_are_refused(convert, tmp_path):
+    with h5py.File(tmp_path / "octave.mat", "w") as file:
+        file["Y/value"] = make_cube()
+    assert "-v7" in convert.refusal(tmp_path / "octave.mat")
+
     scipy.io.savemat(tmp_path / "in.mat", {"Y": np.ones((20, 20))}, format="4")
     assert "-v7" in convert.refusal(tmp_path / "in.mat")
 
@@ -161,6 +165,7 @@ def test_hdf5_attributes_and_wavelengths_from_another_group(convert, tmp_path):
     with h5py.File(tmp_path / "in.h5", "w") as file:
         data = file.create_dataset("Reflectance/Data", data=np.moveaxis(cube, 2, 1))
         data.attrs.update({"Data_Ignore_Value": -9999.0, "Sensor": "NIS", "flag": True, "none": []})
+        data.attrs["ragged"] = np.array([np.ones(1, "u1"), np.ones(2, "u1")], h5py.vlen_dtype("u1"))
         data.attrs["Gain"] = np.array(2, ">f8")
         file["Reflectance/Metadata/Wavelength"] = WAVELENGTHS
     image = envi.open(str(convert(tmp_path / "in.h5", "out.hdr")))

@@ -36,6 +36,8 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
     public ArrayForm Interpret(NamedArray cube, ReadOptions options, bool pixelsByColumn)
     {
         ReadOptions sized = WithImageSize(cube, options);
+        _used.UnionWith(arrays.Where(array => sized != options && array.IsVector(1) &&
+            RowNames.Concat(ColumnNames).Contains(array.Leaf, StringComparer.OrdinalIgnoreCase)));
         return ArrayForm.Interpret(
             $"{FileText.Quote(cube.Name)} in {path}", cube.Dimensions, cube.ColumnMajor, sized,
             pixelsByColumn || Near(cube, ["nrow"], array => array.IsVector(1)) is not null);

@@ -9,6 +9,10 @@ internal static class EnviPair
     public static string? FindHeader(string dataPath) =>
         Existing([dataPath + ".hdr", Path.ChangeExtension(dataPath, ".hdr")]).FirstOrDefault();
 
+    /// <summary>The header beside a file of another format, unless it has raw data of its own.</summary>
+    public static string? FindSidecar(string path) => FindHeader(path) is { } header &&
+        UsualData(Path.ChangeExtension(header, null)).All(data => FileIdentity.Same(data, path)) ? header : null;
+
     /// <param name="headerPath">The header.</param>
     /// <param name="expectedBytes">The size that the header implies, or null if the data is compressed.</param>
     public static string FindData(string headerPath, long? expectedBytes)

@@ -19,7 +19,7 @@ internal static class Hdf5Attributes
 
         string[]? items = Hdf5Types.Of(attribute.Type) is { } type
             ? Hdf5Types.Numbers(attribute, type)?.Select(FileText.Format).ToArray()
-            : IsText(attribute.Type) ? attribute.Read<string[]>() : null;
+            : IsText(attribute.Type) ? Strings(attribute) : null;
         string value = string.Join(", ", items ?? []).Trim('\0').Trim();
         return value.Length == 0 ? null : new Field(attribute.Name, value, Braced: items!.Length > 1);
     }
@@ -30,4 +30,17 @@ internal static class Hdf5Attributes
 
     private static bool IsText(IH5DataType type) => type.Class == H5DataTypeClass.String ||
         (type.Class == H5DataTypeClass.VariableLength && type.VariableLength.BaseType.Size == 1);
+
+    /// <summary>Null for a ragged list of bytes, which PureHDF's types do not tell from text.</summary>
+    private static string[]? Strings(IH5Attribute attribute)
+    {
+        try
+        {
+            return attribute.Read<string[]>();
+        }
+        catch (Exception) when (attribute.Type.Class == H5DataTypeClass.VariableLength)
+        {
+            return null;
+        }
+    }
 }

@@ -24,6 +24,11 @@ internal sealed class Hdf5Reader
         _file = context.Own(new Hdf5File(path, store, context));
         foreach ((string name, IH5Object item) in _file.Walk(_ => true))
         {
+            if (item is IH5Group && item.AttributeExists("OCTAVE_NEW_FORMAT"))
+            {
+                throw new CubeFileException($"{path} was saved by Octave with -hdf5; save it again with 'save -v7'");
+            }
+
             if (item is IH5Dataset dataset && !IsBareDimension(dataset))
             {
                 _datasets[name] = dataset;
@@ -52,11 +57,6 @@ internal sealed class Hdf5Reader
 
     private CubeSource Describe(string path, ReadContext context)
     {
-        if (_cube.Leaf == "value" && Hdf5Attributes.Text(_file.Root.Get(_cube.Parent.TrimEnd('/')), "OCTAVE_NEW_FORMAT") is not null)
-        {
-            throw new CubeFileException($"{path} was saved by Octave with -hdf5; save it again with 'save -v7'");
-        }
-
         string[] names = AxisNames();
         BandAxis? axis = context.Options.BandAxis ?? NamedBandAxis(names) ?? _catalog.AxisOfWavelengths(_cube);
         ArrayForm form = _catalog.Interpret(_cube, context.Options with { BandAxis = axis }, pixelsByColumn: false);

@@ -75,6 +75,7 @@ internal static unsafe class VectorConversion
         {
             for (; done <= source.Length - 4 * Width; done += 4 * Width)
             {
+                Prefetch.Range(input + done + 512, 4 * Width * sizeof(float));
                 Vector<float> a = Round<T>(input + done), b = Round<T>(input + done + Width);
                 Vector<float> c = Round<T>(input + done + 2 * Width), d = Round<T>(input + done + 3 * Width);
                 if ((Plain(a, lowest, above, marker) & Plain(b, lowest, above, marker) &

@@ -7,11 +7,14 @@ namespace HsiFast.IO;
 internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape shape, SampleType type, AxisOrder order)
 {
     private const int PieceSamples = 1 << 18;
-    private const int PieceBands = 32;
+
+    // Each band of a piece costs a system call, so these pieces are larger.
+    private const int PlanarPieceSamples = 1 << 20;
+    private const int PieceBands = 512;
 
     private readonly int _size = type.Size();
-    private byte[] _stored = [];
-    private byte[] _converted = [];
+    private readonly Reordering _reordering = new(order, type.Size());
+    private readonly ByteBuffer _stored = new();
 
     public CubeShape Shape => shape;
 
@@ -45,22 +48,21 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
     public void Read(Box box, byte* destination, SampleConverter? converter = null)
     {
         int size = converter?.To.Type.Size() ?? _size;
-        PerAxis strides = AxisOrder.Bip.Strides(box.Size);
+        PerAxis strides = AxisOrder.Bip.Strides(box.Size, size);
         foreach (Box piece in box.Size.Pieces(PieceSize(box.Size)))
         {
-            byte* place = destination + piece.Start.Dot(strides) * size;
+            byte* pixels = destination + piece.Start.Dot(strides);
             int count = (int)piece.Size.Product;
-            bool inOrder = order == AxisOrder.Bip;
-            Span<byte> result = inOrder ? new(place, count * size) : Buffer(ref _converted, count * size);
-            Span<byte> stored = converter is null ? result : Buffer(ref _stored, count * _size);
+            bool direct = order == AxisOrder.Bip && converter is null;
+            Span<byte> stored = direct ? new(pixels, count * size) : _stored.Take(count * _size);
             ReadAsStored(piece with { Start = box.Start + piece.Start }, stored);
-            converter?.Convert(stored, result);
-            if (!inOrder)
+            if (order == AxisOrder.Bip)
             {
-                fixed (byte* packed = result)
-                {
-                    Permute(piece.Size, size, packed, order.Strides(piece.Size), place, strides, toPixels: true);
-                }
+                converter?.Convert(stored, new(pixels, count * size));
+            }
+            else
+            {
+                _reordering.Move(piece.Size, stored, pixels, strides, converter, toPixels: true);
             }
         }
     }
@@ -68,40 +70,24 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
     public void Write(Box box, byte* source, SampleConverter? converter = null)
     {
         int size = converter?.From.Type.Size() ?? _size;
-        PerAxis strides = AxisOrder.Bip.Strides(box.Size);
+        PerAxis strides = AxisOrder.Bip.Strides(box.Size, size);
         foreach (Box piece in box.Size.Pieces(PieceSize(box.Size)))
         {
-            byte* place = source + piece.Start.Dot(strides) * size;
+            byte* pixels = source + piece.Start.Dot(strides);
             int count = (int)piece.Size.Product;
-            var samples = new Span<byte>(place, count * size);
+            bool direct = order == AxisOrder.Bip && converter is null && !ByteOrder.BigEndian;
+            Span<byte> stored = direct ? new(pixels, count * size) : _stored.Take(count * _size);
             if (order != AxisOrder.Bip)
             {
-                samples = Buffer(ref _converted, count * size);
-                fixed (byte* packed = samples)
-                {
-                    Permute(piece.Size, size, place, strides, packed, order.Strides(piece.Size), toPixels: false);
-                }
+                _reordering.Move(piece.Size, stored, pixels, strides, converter, toPixels: false);
             }
-
-            if (converter is not null || ByteOrder.BigEndian)
+            else if (!direct)
             {
-                Span<byte> stored = Buffer(ref _stored, count * _size);
-                SampleConverter.Convert(converter, samples, stored);
-                ByteOrder.Swap(stored, _size);
-                samples = stored;
+                SampleConverter.Convert(converter, new(pixels, count * size), stored);
             }
 
-            WriteAsStored(piece with { Start = box.Start + piece.Start }, samples);
-        }
-    }
-
-    /// <summary>Writes a block that already has the store's axis order and byte order.</summary>
-    public void WriteAsStored(Box box, ReadOnlySpan<byte> samples)
-    {
-        int run = (int)RunLength(box.Size) * _size;
-        for (int at = 0; at < samples.Length; at += run)
-        {
-            store.Write(Position(box, at / _size), samples.Slice(at, run));
+            ByteOrder.Swap(stored, _size);
+            WriteAsStored(piece with { Start = box.Start + piece.Start }, stored);
         }
     }
 
@@ -124,14 +110,13 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
         }
     }
 
-    private static Span<byte> Buffer(ref byte[] buffer, int length)
+    private void WriteAsStored(Box box, ReadOnlySpan<byte> samples)
     {
-        if (buffer.Length < length)
+        int run = (int)RunLength(box.Size) * _size;
+        for (int at = 0; at < samples.Length; at += run)
         {
-            buffer = GC.AllocateUninitializedArray<byte>(length);
+            store.Write(Position(box, at / _size), samples.Slice(at, run));
         }
-
-        return buffer.AsSpan(0, length);
     }
 
     private void ReadAsStored(Box box, Span<byte> samples)
@@ -152,39 +137,13 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
         return offset + (box.Start + order.Assign(slow, middle, 0)).Dot(Strides);
     }
 
-    /// <summary>Runs as long as they can be, over enough bands to fill cache lines on the caller's side.</summary>
+    /// <summary>Runs as long as they can be, over whole pixels, so that the caller's memory is passed through once.</summary>
     private PerAxis PieceSize(PerAxis size)
     {
-        long budget = PieceSamples / (order.Slow == Axis.Band ? Math.Min(size.Band, PieceBands) : 1);
+        long samples = order.Slow == Axis.Band ? PlanarPieceSamples : PieceSamples;
+        long budget = samples / (order.Slow == Axis.Band ? Math.Min(size.Band, PieceBands) : 1);
         long fast = Math.Min(size[order.Fast], budget);
         long middle = Math.Min(size[order.Middle], budget / fast);
-        return order.Assign(Math.Min(size[order.Slow], PieceSamples / (fast * middle)), middle, fast);
-    }
-
-    private void Permute(PerAxis piece, int size, byte* from, PerAxis source, byte* to, PerAxis target, bool toPixels)
-    {
-        if (order.Fast == Axis.Band)
-        {
-            int length = (int)piece.Band * size;
-            for (long row = 0; row < piece.Row; row++)
-            {
-                for (long column = 0; column < piece.Column; column++)
-                {
-                    var pixel = new PerAxis(row, column, 0);
-                    new Span<byte>(from + pixel.Dot(source) * size, length).CopyTo(new(to + pixel.Dot(target) * size, length));
-                }
-            }
-
-            return;
-        }
-
-        Axis outer = order.Fast == Axis.Row ? Axis.Column : Axis.Row;
-        (Axis down, Axis across) = toPixels ? (Axis.Band, order.Fast) : (order.Fast, Axis.Band);
-        for (long i = 0; i < piece[outer]; i++)
-        {
-            Transposition.Copy(
-                size, from + i * source[outer] * size, source[down], to + i * target[outer] * size, target[across],
-                (int)piece[down], (int)piece[across]);
-        }
+        return order.Assign(Math.Min(size[order.Slow], samples / (fast * middle)), middle, fast);
     }
 }

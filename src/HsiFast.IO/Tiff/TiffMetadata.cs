@@ -122,7 +122,7 @@ internal sealed class TiffMetadata(TiffFile file, byte[] directory, int bands, b
         return fields ?? [];
     }
 
-    /// <summary>A header beside a TIFF describes its bands. It may also belong to another file of the same stem.</summary>
+    /// <summary>A header beside a TIFF describes its bands.</summary>
     private IEnumerable<Field> BandFields(string? enviHeader)
     {
         try

@@ -11,8 +11,7 @@ internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stac
 
     private readonly TiffImage _image = pages[0].Image;
     private readonly int _size = type.Size();
-    private byte[] _rows = [];
-    private byte[] _spare = [];
+    private readonly ByteBuffer _stored = new(), _samples = new();
 
     public AxisOrder Order => _image.Interleaved > 1 && pages.Length == 1 ? AxisOrder.Bip : AxisOrder.Bsq;
 
@@ -72,7 +71,7 @@ internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stac
     }
 
     /// <summary>A few rows at a time, since one strip can be the whole cube.</summary>
-    private unsafe void DecodeBlock(TiffPage page, int block, long firstBand, DenseArray target, byte[] fillSample)
+    private unsafe void DecodeBlock(TiffPage page, int block, long firstBand, DenseArray target, ReadOnlySpan<byte> fill)
     {
         (PerAxis start, PerAxis size) = page.Extent(block);
         int kept = (int)(size.Column * size.Band) * _size, widest = Math.Max(kept, page.RowBytes);
@@ -81,36 +80,42 @@ internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stac
             : page.Codec.Open(file.Store.Slice(page.Offsets[block], page.Lengths[block]));
         foreach ((int first, int count) in RowRange.Blocks((int)size.Row, widest, BufferBytes))
         {
-            Array.Resize(ref _rows, Math.Max(_rows.Length, count * kept));
+            Span<byte> samples = _samples.Take(count * kept);
             if (stream is null)
             {
-                for (int at = 0; at < count * kept; at += _size)
+                for (int at = 0; at < samples.Length; at += _size)
                 {
-                    fillSample.CopyTo(_rows, at);
+                    fill.CopyTo(samples[at..]);
                 }
             }
             else
             {
-                Array.Resize(ref _spare, Math.Max(_spare.Length, count * page.RowBytes));
-                if (stream.ReadAtLeast(_spare.AsSpan(0, count * page.RowBytes), count * page.RowBytes, false) < count * page.RowBytes)
-                {
-                    throw file.Damaged($"block {block} ends before its last row");
-                }
-
-                for (int row = 0; row < count; row++)
-                {
-                    Restore(page.Predictor, _spare.AsSpan(row * page.RowBytes, page.RowBytes), _rows.AsSpan(row * kept, kept));
-                }
+                ReadRows(page, stream, count, samples);
             }
 
-            fixed (byte* samples = _rows)
+            fixed (byte* rows = samples)
             {
-                target.Write(new Box(start + new PerAxis(first, 0, firstBand), size with { Row = count }), samples);
+                target.Write(new Box(start + new PerAxis(first, 0, firstBand), size with { Row = count }), rows);
             }
         }
 
         // Deflate checks its checksum on reaching the end.
         _ = stream?.ReadByte();
+    }
+
+    private void ReadRows(TiffPage page, Stream stream, int count, Span<byte> samples)
+    {
+        int rowBytes = page.RowBytes, kept = samples.Length / count;
+        Span<byte> stored = _stored.Take(count * rowBytes);
+        if (stream.ReadAtLeast(stored, stored.Length, throwOnEndOfStream: false) < stored.Length)
+        {
+            throw file.Damaged("a strip or tile ends before its last row");
+        }
+
+        for (int row = 0; row < count; row++)
+        {
+            Restore(page.Predictor, stored.Slice(row * rowBytes, rowBytes), samples.Slice(row * kept, kept));
+        }
     }
 
     /// <summary>Turns a stored row into samples, leaving out the padding of an edge tile.</summary>

@@ -35,7 +35,7 @@ internal sealed class TiffWriter
 
         _rowBytes = _image.Width * _image.Interleaved * context.Type.Size();
         _stripRows = Math.Clamp(Math.Max(StripBytes, context.DataBytes >> 18) / _rowBytes, 1, _image.Height);
-        _metadata = MetadataTags(context, input?.Metadata);
+        _metadata = MetadataTags(context, input?.Metadata, _paged);
         if (_paged)
         {
             _metadata.RemoveAll(tag => tag.Code == TagCode.Description);
@@ -73,15 +73,10 @@ internal sealed class TiffWriter
         _ => context.Source?.Order == AxisOrder.Bsq ? AxisOrder.Bsq : AxisOrder.Bip,
     };
 
-    private static List<TiffTag> MetadataTags(WriteContext context, TiffMetadata? input)
+    private static List<TiffTag> MetadataTags(WriteContext context, TiffMetadata? input, bool paged)
     {
         List<TiffTag> tags = [.. input?.Tags ?? []];
-        CubeMetadata rest = context.Metadata;
-        if (input is null)
-        {
-            rest = AddGeoreferencing(context, tags);
-        }
-
+        CubeMetadata rest = input is null ? AddGeoreferencing(context, tags) : context.Metadata;
         if (rest.NoData is { } noData)
         {
             // The text is exact for 64-bit integers; GDAL wants a float's value, not its shortest digits.
@@ -90,8 +85,9 @@ internal sealed class TiffWriter
             tags.Add(TiffTag.Of(TagCode.GdalNoData, plain ? text : FileText.Format(context.Type.Nearest(noData) ?? noData)));
         }
 
-        bool Pending(Field field) => !field.Is(Field.NoData) && (input?.Covered.Find(field.Key) is null ||
-            (context.Options.Pages && field.Is(Field.Description)));
+        // A stack of pages needs the description tag for itself.
+        bool Pending(Field field) =>
+            !field.Is(Field.NoData) && (input?.Covered.Find(field.Key) is null || (paged && field.Is(Field.Description)));
         GdalItem[] items =
         [
             .. input?.Items ?? GdalFields.ToItems(rest.Comments),
