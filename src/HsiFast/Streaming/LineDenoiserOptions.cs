@@ -1,0 +1,71 @@
+namespace HsiFast;
+
+/// <summary>The order of a line's samples.</summary>
+public enum LineLayout
+{
+    /// <summary>Columns × bands: each pixel's spectrum is contiguous, as in a BIP file.</summary>
+    ByPixel,
+
+    /// <summary>Bands × columns: each band's row is contiguous, as in a BIL file.</summary>
+    ByBand,
+}
+
+/// <summary>What became of a line.</summary>
+public enum LineStatus
+{
+    /// <summary>It was restored, and learned from.</summary>
+    Restored,
+
+    /// <summary>It was learned from, and came back as it was, since too little is known yet.</summary>
+    Learning,
+
+    /// <summary>
+    /// It was left out of the model. A blank, saturated or wholly missing line comes back as it was. The noisy dark
+    /// line of a closed shutter, and an exact repeat of the line before, are restored once enough is known.
+    /// </summary>
+    Skipped,
+}
+
+/// <summary>The settings of a <see cref="LineDenoiser"/>. None is needed.</summary>
+public sealed record LineDenoiserOptions
+{
+    /// <summary>Threads to use, the caller's included. With more than one, waking them may take a lock.</summary>
+    public int Threads { get; init; } = 1;
+
+    /// <summary>About how many lines are remembered: a line's weight in the model falls by e over this many.</summary>
+    public int Horizon { get; init; } = 1024;
+
+    /// <summary>A value that marks a sample as missing, as NaN, infinity and sizes above 1e36 always do.</summary>
+    public float? NoData { get; init; }
+
+    /// <summary>Samples at or above this level are clipped, and count as missing.</summary>
+    public float? Saturation { get; init; }
+
+    /// <summary>Missing samples are restored, instead of coming back as they were.</summary>
+    public bool Fill { get; init; }
+
+    /// <summary>The native memory that a line denoiser with these options takes, found without allocating it.</summary>
+    /// <exception cref="ArgumentException">A size or an option is out of range.</exception>
+    public long GetWorkspaceBytes(int columns, int bands)
+    {
+        RequireWithin(nameof(columns), columns, 1, LineEngine.MostColumns);
+        RequireWithin(nameof(bands), bands, 1, LineEngine.MostBands);
+        RequireWithin("columns × bands", (long)columns * bands, 1, LineEngine.MostSamples);
+        foreach (LineOption option in LineOption.All)
+        {
+            option.Validate(this);
+        }
+
+        using var workspace = Workspace.Measuring();
+        _ = new LineEngine(columns, bands, this, workspace);
+        return workspace.Bytes;
+    }
+
+    private static void RequireWithin(string name, long value, int least, int most)
+    {
+        if (value < least || value > most)
+        {
+            throw new ArgumentOutOfRangeException(name, $"{name} must be from {least} to {most:N0}, but is {value:N0}.");
+        }
+    }
+}
