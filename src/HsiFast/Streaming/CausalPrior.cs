@@ -145,7 +145,7 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
                 V error = V.Load(_rough + (nint)j * _stride + strip * Width + lane) - V.Load(means + at);
                 V own = V.Load(precisions + at) * V.Of(component.PerScatter) - V.Of(1);
                 float signal = MathF.Max(component.Error - 1, 0);
-                V variance = V.Of(0.15f * signal) + V.Of(0.4f) * own + V.Of((0.45f - Tune.B) * signal) * activity;
+                V variance = V.Of(0.15f * signal) + V.Of(0.4f) * own + V.Of((0.45f) * signal) * activity;
                 variance = V.Max(variance, (error * error - V.Of(9)) * V.Of(0.3f));
                 (V.Of(1) / LaneMath.Clamp(variance, V.Of(LeastVariance), V.Of(MostVariance))).Store(precisions + at);
             }
