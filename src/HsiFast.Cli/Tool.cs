@@ -30,6 +30,7 @@ internal static class Tool
 
             Check(parsed, args, command);
             command!.Run(parsed, terminal);
+            terminal.ShowWarnings();
             return 0;
         }
         catch (UsageException error)
@@ -59,6 +60,7 @@ internal static class Tool
         (string Name, Func<ToolCommand> Create)[] all =
         [
             ("denoise", () => new DenoiseCommand()),
+            ("stream", () => new StreamCommand()),
             ("convert", () => new ConvertCommand()),
             ("info", () => new InfoCommand()),
             ("compare", () => new CompareCommand()),

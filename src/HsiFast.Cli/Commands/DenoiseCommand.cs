@@ -61,6 +61,7 @@ internal sealed class DenoiseCommand : ToolCommand
         using CubeWriter writer = CubeFile.Create(parsed.GetRequiredValue(_output), reader, writing);
         using CubeWriter? sparse = sparsePath is null ? null : CreateSparse(sparsePath, reader, writer, writing);
         using var scene = new SceneDenoiser(plan, options);
+        terminal.ShowWarnings();
         SolveResult result = scene.Denoise(
             new FileRowSource(reader, mask),
             new FileRowSink(writer, reader),

@@ -1,3 +1,5 @@
+using Microsoft.Win32.SafeHandles;
+
 namespace HsiFast.Cli;
 
 /// <summary>
@@ -7,6 +9,8 @@ namespace HsiFast.Cli;
 internal sealed class Terminal(
     Func<TextWriter> output, Func<TextWriter> error, Func<Stream> rawInput, Func<Stream> rawOutput)
 {
+    private readonly List<string> _warnings = [];
+
     public TextWriter Out => output();
 
     public TextWriter Error => error();
@@ -15,7 +19,7 @@ internal sealed class Terminal(
     public bool IsInteractive { get; private init; }
 
     public static Terminal Standard() =>
-        new(() => Console.Out, () => Console.Error, Console.OpenStandardInput, Console.OpenStandardOutput)
+        new(() => Console.Out, () => Console.Error, Console.OpenStandardInput, OpenStandardOutput)
         {
             IsInteractive = !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb",
         };
@@ -24,7 +28,11 @@ internal sealed class Terminal(
 
     public Stream OpenOutput() => rawOutput();
 
-    public void Print(string line) => Out.WriteLine(FileText.OneLine(line));
+    public void Print(string line)
+    {
+        ShowWarnings();
+        Out.WriteLine(FileText.OneLine(line));
+    }
 
     /// <summary>A line of a table of names and values; nothing if the value is null or empty.</summary>
     public void Print(string name, string? value)
@@ -35,7 +43,35 @@ internal sealed class Terminal(
         }
     }
 
-    public void Warn(string warning) => Error.WriteLine("hsifast: warning: " + FileText.OneLine(warning));
+    /// <summary>Holds a warning back until the checks have passed, so that a refusal is a single line.</summary>
+    public void Warn(string warning) => _warnings.Add(warning);
+
+    public void ShowWarnings()
+    {
+        foreach (string warning in _warnings)
+        {
+            Error.WriteLine("hsifast: warning: " + FileText.OneLine(warning));
+        }
+
+        _warnings.Clear();
+    }
 
     public void Fail(string message) => Error.WriteLine("hsifast: error: " + FileText.OneLine(message));
+
+    // The console's own stream hides a closed pipe, so a command would go on writing to nobody.
+    private static Stream OpenStandardOutput()
+    {
+        if (!OperatingSystem.IsWindows())
+        {
+            var pipe = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
+            if (!pipe.CanSeek)
+            {
+                return pipe;
+            }
+
+            pipe.Dispose();
+        }
+
+        return Console.OpenStandardOutput();
+    }
 }

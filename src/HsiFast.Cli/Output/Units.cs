@@ -5,6 +5,7 @@ internal static class Units
 {
     public static string Count(long count, string thing) => $"{count:N0} {thing}{(count == 1 ? "" : "s")}";
 
+    /// <summary>To some significant digits.</summary>
     public static double Round(double value, int digits) =>
         FileText.Number(value.ToString($"G{digits}", System.Globalization.CultureInfo.InvariantCulture)) ?? value;
 

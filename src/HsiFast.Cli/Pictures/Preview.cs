@@ -162,13 +162,15 @@ internal sealed class Preview
     {
         DrawCaption(area.Location, caption, detail);
         float[] values = [.. lines.Where(line => !line.Faint).SelectMany(line => line.Values).Where(float.IsFinite).DefaultIfEmpty()];
-        float margin = (_restored is null ? 0.03f : 0.15f) * (values.Max() - values.Min());
+        (float low, float high) = (values.Min(), values.Max());
+        bool logarithmic = fromZero && low > 0 && high > 12 * Thumbnail.Quantile(values, 0.5);
+        float margin = (_restored is null ? 0.03f : 0.15f) * (high - low);
+        (low, high) = logarithmic ? (low / 2, high) : fromZero ? (0, high) : (low - margin, high + margin);
 
-        // Detectors whose ranges overlap make wavelengths step back a little; any other disorder is drawn by band.
-        Chart chart = _metadata.Wavelengths is { Count: > 1 } wavelengths && wavelengths.All(double.IsFinite) && wavelengths[0] != wavelengths[^1]
-            ? new([.. wavelengths], "wavelength" + Unit(", "))
-            : new([.. Enumerable.Range(1, _noisy.Shape.Bands).Select(band => (double)band)], "band");
-        chart.Draw(_canvas, area, lines, fromZero ? 0 : values.Min() - margin, values.Max() + (fromZero ? 0 : margin));
+        (IEnumerable<double> positions, string name) = _metadata.Wavelengths is { } all && all.All(double.IsFinite) && all[0] != all[^1]
+            ? (all, "wavelength" + Unit(", "))
+            : (Enumerable.Range(1, _noisy.Shape.Bands).Select(band => (double)band), "band");
+        new Chart([.. positions], name) { Logarithmic = logarithmic }.Draw(_canvas, area, lines, low, high);
     }
 
     private float[] Shown(float[] values) =>

@@ -6,18 +6,15 @@ internal static class MethodTraits
     /// <summary>Its result is the same in any units, so only extreme ones need scaling.</summary>
     public static bool IsScaleFree(SolverOptions options) => options is AutoOptions;
 
-    /// <summary>
-    /// A hot sample reaches the solver clipped to <c>Reach</c> beyond [0, 1]. If it comes back within <c>Margin</c> of
-    /// that, the method has kept it, and it regains what was clipped.
-    /// </summary>
-    public static (float Reach, float Margin) Clipping(Method method) => method.Name switch
+    /// <summary>How far beyond its band's range a hot sample may lie when it reaches the solver, in ranges.</summary>
+    public static float Reach(SolverOptions options) => options switch
     {
         // It weighs outliers itself, and clipping would bend the spectrum of a bright target.
-        "auto" => (InputCheck.LargestSample, InputCheck.LargestSample / 2),
+        AutoOptions => 20,
 
         // Its estimate cannot leave [0, 1].
-        "hsstv" => (0, 0.15f),
-        _ => (2, 1),
+        HsstvOptions => 0,
+        _ => 2,
     };
 
     /// <summary>The options that pose the same problem on <paramref name="ratio"/> times as many pixels.</summary>

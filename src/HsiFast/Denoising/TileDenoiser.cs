@@ -51,11 +51,22 @@ internal sealed unsafe class TileDenoiser : IDisposable
     public WorkerTeam Team => Solver.Team;
 
     /// <summary>The options in force, as they would be given for the whole scene.</summary>
-    public SolverOptions UsedOptions => MethodTraits.Resize(_solver?.UsedOptions ?? _method, 1 / _shareOfScene) with
+    public SolverOptions UsedOptions
     {
-        Progress = _options.Method.Progress,
-        TimeLimit = _options.Method.TimeLimit,
-    };
+        get
+        {
+            SolverOptions given = _options.Method;
+            SolverOptions used = MethodTraits.Resize(_solver?.UsedOptions ?? _method, 1 / _shareOfScene);
+
+            // The way to a tile and back rounds what the user gave.
+            foreach (MethodOption option in _shareOfScene == 1 ? [] : given.Method.Options)
+            {
+                used = option.Kind == OptionKind.Number && option.Text(given) is { } text ? option.With(used, text) : used;
+            }
+
+            return used with { Progress = given.Progress, TimeLimit = given.TimeLimit };
+        }
+    }
 
     private Solver Solver => _solver ?? SetUp(Widest(_shape, _options).Bands);
 
@@ -103,7 +114,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
     /// <param name="noisy">The tile.</param>
     /// <param name="restored">Receives the estimate, and holds the solver's input until then.</param>
     /// <param name="sparse">Empty, or receives the sparse noise.</param>
-    /// <param name="complete">The caller knows that no sample is missing.</param>
+    /// <param name="complete">The caller knows that no sample is NaN, infinite or hot.</param>
     /// <param name="cancellationToken">Ends the solve.</param>
     public SolveResult Denoise(
         ReadOnlySpan<float> noisy,

@@ -17,6 +17,7 @@ internal sealed class BandMap
 
     private readonly Scaling _scale;
     private readonly bool _scaleFree;
+    private readonly float _reach;
     private readonly bool[] _selected;
     private readonly bool[] _modelled;
     private readonly BandRun[] _runs;
@@ -29,7 +30,8 @@ internal sealed class BandMap
         _runs = new BandRun[bands];
         (Source, Constant) = (new int[bands], new float[bands]);
         (Offset, Width, Factor) = (new float[bands], new float[bands], new float[bands]);
-        (Low, High) = (new float[bands], new float[bands]);
+        (Low, High, Floor, Ceiling) = (new float[bands], new float[bands], new float[bands], new float[bands]);
+        _reach = _scale == Scaling.None ? float.PositiveInfinity : MethodTraits.Reach(options.Method);
     }
 
     public int Bands { get; }
@@ -58,6 +60,11 @@ internal sealed class BandMap
 
     public float[] High { get; }
 
+    /// <summary>By packed band: the least that the solver gets. Only hot samples lie beyond it, and are clipped.</summary>
+    public float[] Floor { get; }
+
+    public float[] Ceiling { get; }
+
     /// <summary>By the cube's band: its one value if it is constant, and otherwise NaN.</summary>
     public float[] Constant { get; }
 
@@ -66,6 +73,14 @@ internal sealed class BandMap
         Math.Max(Choose(bands, options).Modelled.AsSpan().Count(true), 1);
 
     public bool IsSelected(int band) => _selected[band];
+
+    /// <summary>Whether a sample lies well beyond what the solver gets of its packed band.</summary>
+    [MethodImpl(Inline)]
+    public bool IsHot(int packed, float sample)
+    {
+        float scaled = (sample - Offset[packed]) * Factor[packed];
+        return scaled > Ceiling[packed] + 0.5f || scaled < Floor[packed] - 0.5f;
+    }
 
     /// <param name="ranges">The low and the high end of each band in turn, as <see cref="RangeSurvey"/> gives.</param>
     public void Set(ReadOnlySpan<float> ranges)
@@ -103,6 +118,9 @@ internal sealed class BandMap
             Factor[packed] = 1 / Width[packed];
             Low[packed] = (low - Offset[packed]) * Factor[packed];
             High[packed] = (high - Offset[packed]) * Factor[packed];
+            (Floor[packed], Ceiling[packed]) = Scales
+                ? (-_reach, 1 + _reach)
+                : (low - _reach * (high - low), high + _reach * (high - low));
         }
     }
 

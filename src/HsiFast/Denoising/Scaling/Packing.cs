@@ -18,8 +18,8 @@ internal readonly unsafe struct Packing(
     {
         ReadOnlySpan<BandRun> runs = map.Runs;
         (int bands, int usable) = (map.Bands, map.Usable);
-        var body = new Scale<V>(V.Of(rules.NoData), V.Of(-rules.Reach), V.Of(1 + rules.Reach));
-        fixed (float* offset = map.Offset, factor = map.Factor)
+        var body = new Scale<V>(V.Of(rules.NoData));
+        fixed (float* offset = map.Offset, factor = map.Factor, floor = map.Floor, ceiling = map.Ceiling)
         {
             for (nint pixel = (nint)block * columns, end = pixel + columns; pixel < end; pixel++)
             {
@@ -32,6 +32,8 @@ internal readonly unsafe struct Packing(
                         body.Destination = packed + pixel * usable + run.Packed;
                         body.Offset = offset + run.Packed;
                         body.Factor = factor + run.Packed;
+                        body.Floor = floor + run.Packed;
+                        body.Ceiling = ceiling + run.Packed;
                         LaneLoop<V>.Run(ref body, run.Length);
                     }
                 }
@@ -43,13 +45,15 @@ internal readonly unsafe struct Packing(
         }
     }
 
-    private struct Scale<V>(V noData, V lower, V upper) : ILoopBody<V>
+    private struct Scale<V>(V noData) : ILoopBody<V>
         where V : unmanaged, ILane<V>
     {
         public float* Source;
         public float* Destination;
         public float* Offset;
         public float* Factor;
+        public float* Floor;
+        public float* Ceiling;
         public V Present;
         public V Missing;
 
@@ -59,7 +63,8 @@ internal readonly unsafe struct Packing(
         {
             V value = extent.Load(Source + at), factor = extent.Load(Factor + at);
             V present = MissingSamples.Present(value, noData);
-            V scaled = LaneMath.Clamp((value - extent.Load(Offset + at)) * factor, lower, upper);
+            V scaled = (value - extent.Load(Offset + at)) * factor;
+            scaled = LaneMath.Clamp(scaled, extent.Load(Floor + at), extent.Load(Ceiling + at));
             extent.Store(V.Select(present, scaled, V.Of(float.NaN)), Destination + at);
 
             // Beyond the end of a run the factor loads as zero.

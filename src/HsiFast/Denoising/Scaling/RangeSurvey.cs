@@ -26,7 +26,7 @@ internal sealed unsafe class RangeSurvey : IDisposable
         Reset();
     }
 
-    /// <summary>Every sample so far is one that a solver takes as it is, unless it is the no-data value.</summary>
+    /// <summary>After <see cref="GetRanges"/>: no sample is hot, or one that a solver refuses.</summary>
     public bool IsComplete { get; private set; }
 
     // A slot holds each band's greatest value, and then the greatest of the negated values.
@@ -65,6 +65,7 @@ internal sealed unsafe class RangeSurvey : IDisposable
             (ranges[2 * band], ranges[2 * band + 1]) = used == 0
                 ? (float.NaN, float.NaN)
                 : Range(lows, highs, Math.Min(used / 4, MostHotSlots));
+            IsComplete &= ranges[2 * band] == -lows[0] && ranges[2 * band + 1] == highs[0];
         }
     }
 

@@ -1,26 +1,12 @@
 namespace HsiFast;
 
-/// <summary>The options that decide a single sample's way to the solver and back.</summary>
-internal readonly struct SampleRules
+/// <summary>The options that decide what becomes of a missing sample.</summary>
+internal readonly struct SampleRules(DenoiserOptions options)
 {
-    public SampleRules(DenoiserOptions options)
-    {
-        (NoData, Fill, MarkUntouched) = (options.NoData ?? float.NaN, options.Fill, options.MarkUntouched);
-        (Reach, Margin) = options.Scale == Scaling.None
-            ? (float.PositiveInfinity, 0)
-            : MethodTraits.Clipping(options.Method.Method);
-    }
-
     /// <summary>NaN if there is none.</summary>
-    public float NoData { get; }
+    public float NoData { get; } = options.NoData ?? float.NaN;
 
-    public bool Fill { get; }
+    public bool Fill { get; } = options.Fill;
 
-    public bool MarkUntouched { get; }
-
-    /// <inheritdoc cref="MethodTraits.Clipping"/>
-    public float Reach { get; }
-
-    /// <inheritdoc cref="MethodTraits.Clipping"/>
-    public float Margin { get; }
+    public bool MarkUntouched { get; } = options.MarkUntouched;
 }

@@ -9,7 +9,6 @@ internal readonly unsafe struct Unpacking(
     public static void Sparse(BandMap map, SampleRules rules, long pixels, float* noisy, float* restored, float* sparse)
     {
         ReadOnlySpan<BandRun> runs = map.Runs;
-        (float[] offset, float[] width, float[] factor) = (map.Offset, map.Width, map.Factor);
 
         // From the end backwards, nothing is overwritten before it is read.
         for (long pixel = pixels - 1; pixel >= 0; pixel--)
@@ -21,9 +20,8 @@ internal readonly unsafe struct Unpacking(
                 {
                     (long at, int band) = (pixel * map.Bands + run.First + step, run.Packed + step);
                     sparse[at] = run.Packed < 0 || !MissingSamples.IsPresent(noisy[at], rules.NoData) ? 0
-                        : Math.Abs((noisy[at] - offset[band]) * factor[band] - 0.5f) > rules.Reach + 1
-                            ? noisy[at] - restored[at]
-                            : sparse[pixel * map.Usable + band] * width[band];
+                        : map.IsHot(band, noisy[at]) ? noisy[at] - restored[at]
+                        : sparse[pixel * map.Usable + band] * map.Width[band];
                 }
             }
         }
@@ -37,7 +35,7 @@ internal readonly unsafe struct Unpacking(
         (int bands, int usable) = (map.Bands, map.Usable);
         var body = new ScaleBack<V>(rules);
         var copy = new Copy<V>(rules);
-        fixed (float* offset = map.Offset, width = map.Width)
+        fixed (float* offset = map.Offset, width = map.Width, floor = map.Floor, ceiling = map.Ceiling)
         {
             for (nint pixel = (nint)block * columns, end = pixel + columns; pixel < end; pixel++)
             {
@@ -58,6 +56,8 @@ internal readonly unsafe struct Unpacking(
                     body.Estimate = estimate + pixel * usable + run.Packed;
                     body.Offset = offset + run.Packed;
                     body.Width = width + run.Packed;
+                    body.Floor = floor + run.Packed;
+                    body.Ceiling = ceiling + run.Packed;
                     LaneLoop<V>.Run(ref body, run.Length);
                 }
 
@@ -148,14 +148,13 @@ internal readonly unsafe struct Unpacking(
         public float* Restored;
         public float* Offset;
         public float* Width;
+        public float* Floor;
+        public float* Ceiling;
 
         private readonly V _noData = V.Of(rules.NoData);
         private readonly V _besideNoData = V.Of(rules.NoData == 0 ? 1.2e-38f : MathF.BitIncrement(rules.NoData));
         private readonly V _fill = Everywhere<V>(rules.Fill);
         private readonly V _mark = Everywhere<V>(rules.MarkUntouched);
-        private readonly V _lower = V.Of(-rules.Reach);
-        private readonly V _upper = V.Of(1 + rules.Reach);
-        private readonly V _margin = V.Of(rules.Margin);
 
         [MethodImpl(Inline)]
         public void Step<E>(nint at, E extent)
@@ -165,8 +164,10 @@ internal readonly unsafe struct Unpacking(
             V offset = extent.Load(Offset + at), width = extent.Load(Width + at);
             V present = MissingSamples.Present(input, _noData);
 
-            V lower = V.MultiplyAdd(_lower, width, offset), upper = V.MultiplyAdd(_upper, width, offset);
-            V kept = ((input > upper) & (scaled > _upper - _margin)) | ((input < lower) & (scaled < _lower + _margin));
+            // A hot sample that the method left near where it was clipped is real, and regains what it lost.
+            V floor = extent.Load(Floor + at), ceiling = extent.Load(Ceiling + at), near = V.Of(0.15f) * (ceiling - floor);
+            V lower = V.MultiplyAdd(floor, width, offset), upper = V.MultiplyAdd(ceiling, width, offset);
+            V kept = ((input > upper) & (scaled > ceiling - near)) | ((input < lower) & (scaled < floor + near));
             V clipped = (input - LaneMath.Clamp(input, lower, upper)) & kept & present;
             V value = V.MultiplyAdd(scaled, width, offset) + clipped;
             value = V.Select(V.Equal(value, _noData), _besideNoData, value);

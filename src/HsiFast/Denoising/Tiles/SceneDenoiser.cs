@@ -97,7 +97,7 @@ internal sealed class SceneDenoiser : IDisposable
         Residual = Math.Max(first.Residual, second.Residual),
     };
 
-    /// <summary>Makes the tile denoiser ready for this scene, and returns whether no sample is missing.</summary>
+    /// <summary>Makes the tile denoiser ready for this scene, and returns whether it is complete.</summary>
     private bool Survey(IRowSource source, CancellationToken cancellation)
     {
         (SolveTime, _progress.Solved) = (default, 0);

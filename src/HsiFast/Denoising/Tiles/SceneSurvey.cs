@@ -16,7 +16,7 @@ internal static class SceneSurvey
     /// <param name="ranges">Receives two floats a band, for <see cref="TileDenoiser.SetRanges"/>.</param>
     /// <param name="sample">Empty, or receives a tile for <see cref="TileDenoiser.Prime"/>.</param>
     /// <param name="cancellationToken">Ends the pass early, and then the results are void.</param>
-    /// <returns>Whether no sample is missing.</returns>
+    /// <returns><see cref="RangeSurvey.IsComplete"/>.</returns>
     public static bool Run(
         TilePlan plan,
         DenoiserOptions options,
