@@ -3,7 +3,9 @@ namespace HsiFast.IO;
 /// <summary>Opens and creates cube files.</summary>
 public static class CubeFile
 {
-    /// <summary>Opens a cube. The format is told from the content; an ENVI cube opens by its header or its data.</summary>
+    /// <summary>
+    /// Opens a cube. The format is told from the content; an ENVI cube opens by its header or its data.
+    /// </summary>
     /// <exception cref="CubeFileException">The file is missing, damaged, ambiguous or not a cube.</exception>
     public static CubeReader Open(string path, ReadOptions? options = null)
     {
@@ -38,7 +40,9 @@ public static class CubeFile
         return Create(path, like.Shape, like.Type, like.Metadata, options ?? new WriteOptions(), like);
     }
 
-    /// <summary>Starts a file for a new cube. The extension chooses the format. The space is reserved at once.</summary>
+    /// <summary>
+    /// Starts a file for a new cube. The extension chooses the format. The space is reserved at once.
+    /// </summary>
     /// <exception cref="CubeFileException">The output exists or cannot be written.</exception>
     public static CubeWriter Create(
         string path, CubeShape shape, SampleType type, CubeMetadata? metadata = null, WriteOptions? options = null) =>
@@ -62,7 +66,8 @@ public static class CubeFile
         CheckPath(path);
         Limits.Shape(path, shape.Rows, shape.Columns, shape.Bands);
         var files = new OutputFiles([.. options.Inputs, .. like?.Files ?? []], options.Overwrite);
-        var context = new WriteContext(path, shape, options.Type ?? type, metadata.ForBands(shape.Bands), options, files)
+        var context = new WriteContext(
+            path, shape, options.Type ?? type, metadata.ForBands(shape.Bands), options, files)
         {
             Source = like?.Source,
         };
@@ -100,7 +105,8 @@ public static class CubeFile
         if (!after.Equals(before))
         {
             context.Warn(
-                $"the no-data value {FileText.Format(before.Value)} becomes {FileText.Format(after)} in {context.Type.Name()}");
+                $"the no-data value {FileText.Format(before.Value)} becomes {FileText.Format(after)} in " +
+                $"{context.Type.Name()}");
         }
 
         return context with { Metadata = context.Metadata.With(Field.NoData, FileText.Format(after)) };

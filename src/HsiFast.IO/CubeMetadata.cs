@@ -38,7 +38,9 @@ public sealed class CubeMetadata
 
     /// <summary>The bands that the file marks as bad, counted from 0.</summary>
     public IReadOnlyList<int> BadBands =>
-        BandNumbers(Field.BadBandList) is { } good ? [.. Enumerable.Range(0, good.Length).Where(b => good[b] == 0)] : [];
+        BandNumbers(Field.BadBandList) is { } good
+            ? [.. Enumerable.Range(0, good.Length).Where(b => good[b] == 0)]
+            : [];
 
     /// <summary>The stored value that marks a missing sample.</summary>
     public double? NoData => FileText.Number(this[Field.NoData]);

@@ -50,7 +50,8 @@ public sealed class CubeWriter : IDisposable
     /// </summary>
     /// <param name="samples">The next rows.</param>
     /// <param name="original">
-    /// A cube of the same shape. If given, each NaN is replaced by the sample stored there, bit for bit if the types agree.
+    /// A cube of the same shape. If given, each NaN is replaced by the sample stored there, bit for bit if the types
+    /// agree.
     /// </param>
     /// <exception cref="ArgumentException">The span is not a whole number of rows inside the cube.</exception>
     /// <exception cref="CubeFileException">Writing failed, or an integer type has no value for NaN.</exception>
@@ -59,7 +60,8 @@ public sealed class CubeWriter : IDisposable
         int rows = CountRows(samples.Length, _rowLength);
         CheckShape(original);
         bool merge = original is not null && VectorConversion.HasNaN(samples);
-        foreach ((int row, int count) in RowRange.Blocks(rows, _rowLength, merge ? BlockSamples : RowRange.LargestBlock))
+        int blockSamples = merge ? BlockSamples : RowRange.LargestBlock;
+        foreach ((int row, int count) in RowRange.Blocks(rows, _rowLength, blockSamples))
         {
             ReadOnlySpan<float> block = samples.Slice(row * _rowLength, count * _rowLength);
             if (merge)
@@ -79,7 +81,9 @@ public sealed class CubeWriter : IDisposable
     public void WriteStoredRows(ReadOnlySpan<byte> samples) =>
         Write(CountRows(samples.Length, _rowLength * Type.Size()), samples, _coding);
 
-    /// <summary>Copies the remaining rows from a cube of the same shape, changing no value that the type can hold.</summary>
+    /// <summary>
+    /// Copies the remaining rows from a cube of the same shape, changing no value that the type can hold.
+    /// </summary>
     /// <exception cref="CubeFileException">Reading or writing failed.</exception>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
     public void CopyFrom(CubeReader source, CancellationToken cancellationToken = default)
@@ -152,10 +156,10 @@ public sealed class CubeWriter : IDisposable
         {
             bool missing = float.IsNaN(samples[at]);
             length = RunLength(samples[at..], missing);
-            SampleConverter.Convert(
-                missing ? fromStored : fromFloats,
-                missing ? stored.Slice(at * storedSize, length * storedSize) : MemoryMarshal.AsBytes(samples.Slice(at, length)),
-                merged[(at * size)..]);
+            ReadOnlySpan<byte> run = missing
+                ? stored.Slice(at * storedSize, length * storedSize)
+                : MemoryMarshal.AsBytes(samples.Slice(at, length));
+            SampleConverter.Convert(missing ? fromStored : fromFloats, run, merged[(at * size)..]);
         }
 
         return merged;

@@ -74,7 +74,8 @@ internal static class Formats
             ".npy" => CubeFormat.Npy,
             ".tif" or ".tiff" or ".gtif" or ".btf" => CubeFormat.Tiff,
             ".mat" => MatWriter.ChooseVersion(context),
-            _ when extension is "" or ".hdr" || EnviPair.DataExtensions.Contains(extension) || likeInput => CubeFormat.Envi,
+            _ when extension is "" or ".hdr" || EnviPair.DataExtensions.Contains(extension) || likeInput =>
+                CubeFormat.Envi,
             _ => throw new CubeFileException(
                 $"cannot write {context.Path}: end the name in .hdr or .img (ENVI), .tif, .mat or .npy"),
         };

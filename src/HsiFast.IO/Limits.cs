@@ -41,7 +41,8 @@ internal static class Limits
             throw new CubeFileException($"{name} holds no samples: it has {size}");
         }
 
-        if (bands > Bands || columns > RowSamples / bands || rows > Math.Min(int.MaxValue, (1L << 50) / columns / bands))
+        if (bands > Bands || columns > RowSamples / bands ||
+            rows > Math.Min(int.MaxValue, (1L << 50) / columns / bands))
         {
             throw new CubeFileException(
                 $"{name} claims {size}; the limits are {FileText.Count(Bands)} bands, " +
@@ -55,7 +56,8 @@ internal static class Limits
     public static CubeShape Stack(string name, long height, long width, long images) =>
         images <= Math.Min(int.MaxValue, (1L << 50) / height / width)
             ? new CubeShape((int)height, (int)width, (int)images)
-            : throw new CubeFileException($"{name} claims {images} images of {height}x{width}; the limit is 2^50 samples");
+            : throw new CubeFileException(
+                $"{name} claims {images} images of {height}x{width}; the limit is 2^50 samples");
 
     /// <summary>Refuses compressed data that cannot hold what is claimed, before any of it is inflated.</summary>
     public static void CheckInflated(string name, long stored, long claimed, long ratio = DeflateRatio)

@@ -1,6 +1,8 @@
 namespace HsiFast.IO;
 
-/// <summary>What a format finds in a file. <paramref name="Load"/> runs at the first read, and decodes if it must.</summary>
+/// <summary>
+/// What a format finds in a file. <paramref name="Load"/> runs at the first read, and decodes if it must.
+/// </summary>
 internal sealed record CubeSource(
     CubeFormat Format, CubeShape Shape, SampleType Type, AxisOrder Order, Func<DenseArray> Load)
 {
@@ -45,7 +47,8 @@ internal sealed class ReadContext(ReadOptions options) : IDisposable
         FileStore file = Open(path);
         return file.Length <= Limits.HeaderBytes
             ? FileText.Decode(file.Head(Limits.HeaderBytes))
-            : throw new CubeFileException($"{path} has {FileText.Count(file.Length)} bytes; the limit for a header is 16 MiB");
+            : throw new CubeFileException(
+                $"{path} has {FileText.Count(file.Length)} bytes; the limit for a header is 16 MiB");
     }
 
     /// <summary>The next bytes of a decompressing stream, with random access.</summary>

@@ -5,7 +5,8 @@ namespace HsiFast.IO.Tests;
 /// <summary>MATLAB and NumPy files in forms that today's Python cannot write; tests/python has the others.</summary>
 public class ArrayFileTests : FileTest
 {
-    private static readonly int[] ColumnMajor = [.. Enumerable.Range(0, 60).Select(i => (i % 4 * 5 + i / 4 % 5) * 3 + i / 20)];
+    private static readonly int[] ColumnMajor =
+        [.. Enumerable.Range(0, 60).Select(i => (i % 4 * 5 + i / 4 % 5) * 3 + i / 20)];
 
     private readonly MatBuilder _mat = new();
 
@@ -17,7 +18,8 @@ public class ArrayFileTests : FileTest
     public void A_narrowly_stored_double_in_a_struct_is_read_and_written_back_there(bool bigEndian, bool compressed)
     {
         var mat = new MatBuilder(bigEndian);
-        byte[] scene = mat.Struct("s", ("in", mat.Struct("", ("Y", mat.Double("", [4, 5, 3], ColumnMajor)))), ("wl", mat.Double("", [3, 1], 7, 8, 9)));
+        byte[] scene = mat.Struct("s", ("in", mat.Struct("", ("Y", mat.Double("", [4, 5, 3], ColumnMajor)))),
+            ("wl", mat.Double("", [3, 1], 7, 8, 9)));
         byte[][] elements = [mat.Double("n", [1, 1], 5), scene, mat.Matrix("c", 1, [1, 1], mat.Double("", [1, 1], 1))];
         string input = Put("x.mat", mat.File(compressed ? [.. elements.Select(mat.Compressed)] : elements));
         Assert.Equal(Ramp(Small), Floats(input));
@@ -32,7 +34,8 @@ public class ArrayFileTests : FileTest
         Assert.Equal((SampleType.Float64, "s.in.Y"), (output.Type, output.Variable));
         Assert.Equal(halves, Floats(At("y.mat")));
         Assert.Equal([7, 8, 9], output.Metadata.Wavelengths);
-        Assert.Equal(["n", "s.in.Y", "s.wl", "c"], ((MatForm)output.Source.Form!).Variables.Select(variable => variable.Name));
+        Assert.Equal(
+            ["n", "s.in.Y", "s.wl", "c"], ((MatForm)output.Source.Form!).Variables.Select(variable => variable.Name));
     }
 
     [Theory]
@@ -84,5 +87,6 @@ public class ArrayFileTests : FileTest
     }
 
     private string Npy(string header) =>
-        Put("x.npy", [0x93, .. "NUMPY"u8, 1, 0, (byte)header.Length, 0, .. Encoding.ASCII.GetBytes(header), .. SmallBytes()]);
+        Put("x.npy",
+            [0x93, .. "NUMPY"u8, 1, 0, (byte)header.Length, 0, .. Encoding.ASCII.GetBytes(header), .. SmallBytes()]);
 }

@@ -62,7 +62,8 @@ public class EnviDataTests : FileTest
     public void Offsets_byte_order_and_frames_are_honoured_and_not_carried()
     {
         byte[] Line(int row) =>
-            [9, 9, 9, .. Enumerable.Range(0, 15).SelectMany(i => new byte[] { 0, (byte)(row * 15 + i % 5 * 3 + i / 5) }), 9];
+            [9, 9, 9, .. Enumerable.Range(0, 15)
+                .SelectMany(i => new byte[] { 0, (byte)(row * 15 + i % 5 * 3 + i / 5) }), 9];
         string path = Envi(
             "interleave = bil\nbyte order = 1\nheader offset = 5\nmajor frame offsets = {3, 1}",
             [.. new byte[5], .. Enumerable.Range(0, 4).SelectMany(Line)]);
@@ -97,7 +98,8 @@ public class EnviDataTests : FileTest
 
         Refused(path, "100 bytes", "needs 120", "3 lines are whole", "--whole-lines");
         Assert.Equal(Ramp(Small)[..45], Floats(path, new ReadOptions { WholeLines = true }));
-        Refused(() => Floats(Envi("interleave = bsq", SmallBytes()[..100]), new() { WholeLines = true }), "BSQ", "2 lines");
+        path = Envi("interleave = bsq", SmallBytes()[..100]);
+        Refused(() => Floats(path, new ReadOptions { WholeLines = true }), "BSQ", "2 lines");
     }
 
     [Theory]
@@ -150,7 +152,7 @@ public class EnviDataTests : FileTest
     [Fact]
     public void Other_files_are_called_what_they_are()
     {
-        Refused(Envi(data: "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 120\n"u8.ToArray()), "Git LFS");
+        Refused(Envi(data: [.. "version https://git-lfs.github.com/spec/v1\nsize 120\n"u8]), "Git LFS");
         Refused(Put("picture.hdr", "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"), "not an ENVI header");
         Refused(Put("huge.hdr", new byte[Limits.HeaderBytes + 1]), "16 MiB");
         Refused(Put("lone.raw", SmallBytes()), "lone.hdr is missing");

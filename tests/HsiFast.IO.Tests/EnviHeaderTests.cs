@@ -49,7 +49,8 @@ public class EnviHeaderTests : FileTest
         try
         {
             AssertClean(Encoding.UTF8.GetBytes(Clean));
-            AssertClean(File.ReadAllBytes(Convert(Convert(At("x.hdr"), "y.mat"), "z.hdr", new() { Interleave = Interleave.Bip })));
+            AssertClean(File.ReadAllBytes(
+                Convert(Convert(At("x.hdr"), "y.mat"), "z.hdr", new() { Interleave = Interleave.Bip })));
         }
         finally
         {
@@ -76,7 +77,8 @@ public class EnviHeaderTests : FileTest
     {
         string[] lines =
         [
-            @"Vendor_Path = C:\cal\a=b, c", "map info = {UTM, 1, 1, 5e+005, 4e+006, 2, 2, 15, T, WGS-84, units  meters}",
+            @"Vendor_Path = C:\cal\a=b, c",
+            "map info = {UTM, 1, 1, 5e+005, 4e+006, 2, 2, 15, T, WGS-84, units  meters}",
             "default bands = {0}", "reflectance scale factor = 10000.000", "data gain values = {2, 2, 2}",
             "bbl = {1.0, 0.0, 1.0}", ";Exposure (ms) = 12.5", "wavelength units = µm",
         ];

@@ -12,7 +12,8 @@ public abstract class FileTest : IDisposable
 
     protected string Folder { get; } = Directory.CreateTempSubdirectory("hsifast-").FullName;
 
-    protected string[] Listing => [.. Directory.GetFileSystemEntries(Folder).Select(path => Path.GetFileName(path)).Order()];
+    protected string[] Listing =>
+        [.. Directory.GetFileSystemEntries(Folder).Select(path => Path.GetFileName(path)).Order()];
 
     public void Dispose()
     {

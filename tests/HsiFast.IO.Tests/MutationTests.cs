@@ -5,7 +5,8 @@ namespace HsiFast.IO.Tests;
 /// <summary>A damaged file is read or refused cleanly, and what is read can be written.</summary>
 public class MutationTests : FileTest
 {
-    private const string Keys = "description = {a\nb}\nwavelength = {1, 2,\n3}\nbbl = {1, 0, 1}\ndata ignore value = 7\n" +
+    private const string Keys =
+        "description = {a\nb}\nwavelength = {1, 2,\n3}\nbbl = {1, 0, 1}\ndata ignore value = 7\n" +
         "map info = {UTM, 1, 1, 500000, 4000000, 2, 2, 15, North, WGS-84, rotation=20}\n; note\n";
 
     private static readonly byte[][] Splices =
@@ -14,7 +15,8 @@ public class MutationTests : FileTest
         [.. "{"u8], [.. "}"u8], [.. "\n"u8], [.. ","u8], [.. "="u8], [.. "-"u8], [.. "9e99"u8], [.. "nan"u8],
     ];
 
-    private static int Rounds => int.TryParse(Environment.GetEnvironmentVariable("HSIFAST_MUTATIONS"), out int n) ? n : 400;
+    private static int Rounds =>
+        int.TryParse(Environment.GetEnvironmentVariable("HSIFAST_MUTATIONS"), out int n) ? n : 400;
 
     [Fact]
     public void Envi_header() => Mutate(Envi(Keys));

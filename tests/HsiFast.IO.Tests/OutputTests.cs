@@ -30,7 +30,8 @@ public class OutputTests : FileTest
 
         Refused(() => Convert(input, "soft.npy", Force), "input");
         Refused(() => Convert(input, "here/x.hdr", Force), "input");
-        Refused(() => Convert(input, "other.npy", Force with { Inputs = [Put("other.npy", "a second input")] }), "input");
+        string second = Put("other.npy", "a second input");
+        Refused(() => Convert(input, "other.npy", Force with { Inputs = [second] }), "input");
         if (OperatingSystem.IsLinux())
         {
             Process.Start("ln", [input, At("hard.hdr")]).WaitForExit();
@@ -111,7 +112,8 @@ public class OutputTests : FileTest
     [Fact]
     public void What_a_format_cannot_hold_is_named()
     {
-        using CubeReader reader = CubeFile.Open(Envi("wavelength = {1, 2, 3}\nmap info = {Odd Grid, 1, 1, 0, 0, 1, 1}"));
+        using CubeReader reader = CubeFile.Open(
+            Envi("wavelength = {1, 2, 3}\nmap info = {Odd Grid, 1, 1, 0, 0, 1, 1}"));
         using CubeWriter npy = CubeFile.Create(At("y.npy"), reader), tiff = CubeFile.Create(At("y.tif"), reader);
 
         Assert.Contains("'wavelength', 'map info'", Assert.Single(npy.Warnings));

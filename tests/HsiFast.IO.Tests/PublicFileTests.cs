@@ -58,7 +58,9 @@ public class PublicFileTests : FileTest
     public void What_is_not_one_cube_is_refused_by_name(string name, string words) =>
         Refused(TestData.Require("formats/" + name), words);
 
-    /// <summary>The sums, of each finite sample times (1 + its index modulo 7), are those of SciPy's and h5py's reading.</summary>
+    /// <summary>
+    /// The sums, of each finite sample times (1 + its index modulo 7), are those of SciPy's and h5py's reading.
+    /// </summary>
     [Theory]
     [InlineData("data/simu_indian.mat", null, "145x145x224 float64", 9356153.406202)]
     [InlineData("data/SalinasA_corrected.mat", null, "83x86x204 float64", 7332256588)]

@@ -34,7 +34,8 @@ public class SampleTests : FileTest
         string path = Write("x.tif", new(2, 500, 2), type, samples, NoData("100"));
         float[] read = Floats(path);
 
-        Assert.Equal([500], SampleConverter.ToDoubles(Stored(path), type).Index().Where(x => x.Item == 100).Select(x => x.Index));
+        Assert.Equal([500], SampleConverter.ToDoubles(Stored(path), type).Index().Where(x => x.Item == 100)
+            .Select(x => x.Index));
         Assert.Equal([500], read.Index().Where(x => float.IsNaN(x.Item)).Select(x => x.Index));
         Assert.InRange(read[1000], 100, 101);
     }
@@ -45,7 +46,8 @@ public class SampleTests : FileTest
     [InlineData("255", 300f, 254)]
     [InlineData("7", 6.8f, 6)]
     [InlineData("7", 7.2f, 8)]
-    public void A_valid_sample_steps_off_the_no_data_value_to_the_nearer_side(string noData, float sample, byte stored) =>
+    public void A_valid_sample_steps_off_the_no_data_value_to_the_nearer_side(
+        string noData, float sample, byte stored) =>
         Assert.Equal([stored], Stored(Write("x.hdr", new(1, 1, 1), SampleType.UInt8, [sample], NoData(noData))));
 
     [Fact]
@@ -98,8 +100,9 @@ public class SampleTests : FileTest
     public void Large_integers_stay_exact_between_types()
     {
         long[] stored = [.. Enumerable.Range(0, 60).Select(i => long.MaxValue - i)];
+        string output = Convert(Envi("data type = 14", Bytes(stored)), "y.hdr", new() { Type = SampleType.UInt64 });
 
-        Assert.Equal(Bytes(stored), Stored(Convert(Envi("data type = 14", Bytes(stored)), "y.hdr", new() { Type = SampleType.UInt64 })));
+        Assert.Equal(Bytes(stored), Stored(output));
     }
 
     [Fact]

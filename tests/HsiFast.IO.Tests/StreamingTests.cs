@@ -5,7 +5,8 @@ namespace HsiFast.IO.Tests;
 public class StreamingTests : FileTest
 {
     private static readonly AxisOrder[] Orders =
-        [AxisOrder.Bip, AxisOrder.Bil, AxisOrder.Bsq, AxisOrder.Bip.Reversed, AxisOrder.Bil.Reversed, AxisOrder.Bsq.Reversed];
+        [AxisOrder.Bip, AxisOrder.Bil, AxisOrder.Bsq, AxisOrder.Bip.Reversed, AxisOrder.Bil.Reversed,
+            AxisOrder.Bsq.Reversed];
 
     private static readonly (string Name, WriteOptions Options)[] Forms =
     [
@@ -32,7 +33,8 @@ public class StreamingTests : FileTest
         var bytes = new byte[shape.Length * type.Size()];
         new Random(1).NextBytes(bytes);
         string path = At("first.hdr");
-        using (CubeWriter writer = CubeFile.Create(path, shape, type, CubeMetadata.Empty.With("data ignore value", "7")))
+        using (CubeWriter writer = CubeFile.Create(
+            path, shape, type, CubeMetadata.Empty.With("data ignore value", "7")))
         {
             writer.WriteStoredRows(bytes);
             writer.Commit();
@@ -64,7 +66,8 @@ public class StreamingTests : FileTest
     [Fact]
     public void Rows_in_any_steps_land_where_the_axis_order_says() =>
         Gen.Select(Gen.Int[1, 40], Gen.Int[1, 40], Gen.Int[1, 40], Gen.Int[0, 5], Gen.Int[0, 3], Gen.Int[1, 45]).Sample(
-            (rows, columns, bands, order, size, step) => CheckOrder(new(rows, columns, bands), Orders[order], 1 << size, step),
+            (rows, columns, bands, order, size, step) =>
+                CheckOrder(new(rows, columns, bands), Orders[order], 1 << size, step),
             seed: "0000000000001", iter: 150, threads: 1);
 
     [Theory]

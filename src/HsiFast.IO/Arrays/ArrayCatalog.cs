@@ -24,7 +24,8 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
 
     /// <summary>The variables that no other format will carry, in words.</summary>
     public IReadOnlyList<string> Unused =>
-        [.. arrays.Where(array => !_used.Contains(array)).Select(array => $"the variable {FileText.Quote(array.Name)}")];
+        [.. arrays.Where(array => !_used.Contains(array))
+            .Select(array => $"the variable {FileText.Quote(array.Name)}")];
 
     public NamedArray Choose(ReadOptions options)
     {
@@ -95,7 +96,8 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
 
     private NamedArray OnlyCube(ReadOptions options)
     {
-        NamedArray[] cubes = [.. arrays.Where(array => array.IsNumeric && ArrayForm.Squeeze(array.Dimensions).Length == 3)];
+        NamedArray[] cubes =
+            [.. arrays.Where(array => array.IsNumeric && ArrayForm.Squeeze(array.Dimensions).Length == 3)];
         if (cubes.Length == 0)
         {
             cubes = [.. arrays.Where(array => array is { IsNumeric: true, Dimensions: [> 1, > 1] })];
@@ -110,7 +112,8 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
         {
             [NamedArray only] => only,
             [] => throw new CubeFileException($"{path} holds no cube of real numbers; it has {Listing(arrays)}"),
-            _ => throw new CubeFileException($"{path} holds several arrays: {Listing(cubes)}; choose one with --variable"),
+            _ => throw new CubeFileException(
+                $"{path} holds several arrays: {Listing(cubes)}; choose one with --variable"),
         };
     }
 

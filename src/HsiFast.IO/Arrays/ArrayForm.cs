@@ -23,7 +23,8 @@ internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder A
         return [.. kept];
     }
 
-    public static string Describe(long[] dimensions) => dimensions.Length == 0 ? "scalar" : string.Join('x', dimensions);
+    public static string Describe(long[] dimensions) =>
+        dimensions.Length == 0 ? "scalar" : string.Join('x', dimensions);
 
     /// <param name="name">The array's name in messages.</param>
     /// <param name="dimensions">Its dimensions.</param>
@@ -103,7 +104,9 @@ internal sealed record ArrayForm(long[] Dimensions, CubeShape Shape, AxisOrder A
         bool Fits(long pixels) => options is { Rows: { } rows, Columns: { } columns }
             ? pixels == (long)rows * columns
             : pixels % (options.Rows ?? options.Columns!.Value) == 0;
-        return (Fits(sizes[0]) && options.BandAxis != BandAxis.First, Fits(sizes[1]) && options.BandAxis != BandAxis.Last) switch
+        bool first = Fits(sizes[0]) && options.BandAxis != BandAxis.First;
+        bool second = Fits(sizes[1]) && options.BandAxis != BandAxis.Last;
+        return (first, second) switch
         {
             (true, false) => 0,
             (false, true) => 1,

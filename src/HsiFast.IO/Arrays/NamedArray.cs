@@ -63,7 +63,8 @@ internal sealed record NamedArray(string Name, long[] Dimensions, string Kind)
         StoredSamples source = Load();
         SampleConverter? converter = SampleConverter.Between(new(source.Type), new(target.Type));
         int sourceSize = source.Type.Size(), targetSize = target.Type.Size();
-        byte[] read = new byte[Math.Min(Count, Step) * sourceSize], written = new byte[Math.Min(Count, Step) * targetSize];
+        var read = new byte[Math.Min(Count, Step) * sourceSize];
+        var written = new byte[Math.Min(Count, Step) * targetSize];
         for (long done = 0; done < Count; done += Step)
         {
             int count = (int)Math.Min(Step, Count - done);

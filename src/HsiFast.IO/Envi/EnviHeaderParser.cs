@@ -26,12 +26,14 @@ internal sealed class EnviHeaderParser
 
             if (_lines.Count + _comments.Count > 10 * Limits.Entries)
             {
-                throw new CubeFileException($"{name} has more than {FileText.Count(10 * Limits.Entries)} lines, the limit");
+                throw new CubeFileException(
+                    $"{name} has more than {FileText.Count(10 * Limits.Entries)} lines, the limit");
             }
         }
     }
 
-    public static bool HasSignature(string text) => text.TrimStart().StartsWith("ENVI", StringComparison.OrdinalIgnoreCase);
+    public static bool HasSignature(string text) =>
+        text.TrimStart().StartsWith("ENVI", StringComparison.OrdinalIgnoreCase);
 
     public static CubeMetadata Parse(string name, string text, Action<string> warn)
     {
@@ -92,13 +94,17 @@ internal sealed class EnviHeaderParser
                 value = _lines[_next++].Trim();
             }
 
-            return value.StartsWith('{') ? new Field(key, BracedValue(key, value[1..]), Braced: true) : new Field(key, value);
+            return value.StartsWith('{')
+                ? new Field(key, BracedValue(key, value[1..]), Braced: true)
+                : new Field(key, value);
         }
 
         return null;
     }
 
-    /// <summary>The value ends where its braces balance, or at a line that ends in one and comes before a key.</summary>
+    /// <summary>
+    /// The value ends where its braces balance, or at a line that ends in one and comes before a key.
+    /// </summary>
     private string BracedValue(string key, string line)
     {
         var value = new StringBuilder();
@@ -113,7 +119,8 @@ internal sealed class EnviHeaderParser
 
             if (_next == _lines.Count)
             {
-                throw new CubeFileException($"{_name} is cut short or damaged: the '{{' of {FileText.Quote(key)} is never closed");
+                throw new CubeFileException(
+                    $"{_name} is cut short or damaged: the '{{' of {FileText.Quote(key)} is never closed");
             }
 
             value.Append(line).Append('\n');

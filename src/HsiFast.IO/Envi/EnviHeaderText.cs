@@ -10,6 +10,9 @@ internal static class EnviHeaderText
     /// <summary>GDAL gives up on a line of 10,000 characters.</summary>
     private const int LongestLine = 4000;
 
+    private static readonly string[] AlwaysBraced =
+        [Field.Description, Field.MapInfo, Field.CoordinateSystem, "default bands", "projection info"];
+
     public static string Format(IEnumerable<Field> layout, CubeMetadata metadata)
     {
         var text = new StringBuilder("ENVI\n");
@@ -30,10 +33,12 @@ internal static class EnviHeaderText
     }
 
     /// <summary>GDAL takes "lines:x" for the key "lines".</summary>
-    private static bool IsReserved(string key) => key.Length == 0 || Field.Layout.Contains(Field.Name(key.Split(':')[0]));
+    private static bool IsReserved(string key) =>
+        key.Length == 0 || Field.Layout.Contains(Field.Name(key.Split(':')[0]));
 
     private static string SafeKey(string key) =>
-        string.Concat(FileText.OneLine(key).Select(letter => letter is '=' or '{' or '}' ? '_' : letter)).TrimStart(' ', ';').Trim();
+        string.Concat(FileText.OneLine(key).Select(letter => letter is '=' or '{' or '}' ? '_' : letter))
+            .TrimStart(' ', ';').Trim();
 
     private static string SafeValue(Field field)
     {
@@ -53,11 +58,11 @@ internal static class EnviHeaderText
         {
             // A line that starts with a semicolon would be a comment, and might take the closing brace with it.
             IEnumerable<string> lines = value.Replace('{', '(').Replace('}', ')').Split('\n');
-            value = string.Concat(lines.Select((line, i) => (i == 0 ? "" : line.TrimStart().StartsWith(';') ? " " : "\n") + line));
+            value = string.Concat(
+                lines.Select((line, i) => (i == 0 ? "" : line.TrimStart().StartsWith(';') ? " " : "\n") + line));
         }
 
-        bool braced = field.Braced || list || manyLines || value.StartsWith('{') ||
-            field.Key is Field.Description or Field.MapInfo or Field.CoordinateSystem or "default bands" or "projection info";
+        bool braced = field.Braced || list || manyLines || value.StartsWith('{') || AlwaysBraced.Contains(field.Key);
         return braced ? $"{{{value}}}" : value;
     }
 
@@ -91,5 +96,6 @@ internal static class EnviHeaderText
     }
 
     private static string Printable(string text) =>
-        string.Concat(text.ReplaceLineEndings("\n").Select(c => char.IsControl(c) && c is not ('\n' or '\t') ? ' ' : c));
+        string.Concat(
+            text.ReplaceLineEndings("\n").Select(c => char.IsControl(c) && c is not ('\n' or '\t') ? ' ' : c));
 }

@@ -73,7 +73,8 @@ internal sealed class EnviLayout
         string[] refused = ["spectral library", "pci", "meta file", "virtual", "hdf", "erdas", "nitf", "jpeg"];
         if (refused.Any(name => type.Contains(name, StringComparison.OrdinalIgnoreCase)))
         {
-            throw new CubeFileException($"{_path} has the file type {FileText.Quote(type)}, which is not a raw ENVI cube");
+            throw new CubeFileException(
+                $"{_path} has the file type {FileText.Quote(type)}, which is not a raw ENVI cube");
         }
     }
 

@@ -4,7 +4,8 @@ namespace HsiFast.IO;
 internal static class EnviPair
 {
     /// <summary>In the order in which they are tried.</summary>
-    public static readonly string[] DataExtensions = [".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".cue", ".hyspex"];
+    public static readonly string[] DataExtensions =
+        [".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".cue", ".hyspex"];
 
     public static string? FindHeader(string dataPath) =>
         Existing([dataPath + ".hdr", Path.ChangeExtension(dataPath, ".hdr")]).FirstOrDefault();
@@ -51,9 +52,12 @@ internal static class EnviPair
     public static IEnumerable<string> UsualData(string stem) =>
         Existing([stem, .. DataExtensions.Select(extension => stem + extension)]);
 
-    private static long Size(string path) => new FileInfo(FileIdentity.Resolve(path)) is { Exists: true } file ? file.Length : -1;
+    private static long Size(string path) =>
+        new FileInfo(FileIdentity.Resolve(path)) is { Exists: true } file ? file.Length : -1;
 
-    /// <summary>Those of the paths, all in one folder, that exist in this spelling; failing that, in any case.</summary>
+    /// <summary>
+    /// Those of the paths, all in one folder, that exist in this spelling; failing that, in any case.
+    /// </summary>
     private static IEnumerable<string> Existing(string[] paths)
     {
         if (paths.Any(File.Exists))

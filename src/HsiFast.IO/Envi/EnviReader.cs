@@ -35,7 +35,8 @@ internal static class EnviReader
         };
     }
 
-    private static (ByteStore Data, long Length) Inflate(string path, ByteStore file, EnviLayout layout, ReadContext context)
+    private static (ByteStore Data, long Length) Inflate(
+        string path, ByteStore file, EnviLayout layout, ReadContext context)
     {
         if (file.Head(2) is not [0x1F, 0x8B])
         {
@@ -51,7 +52,9 @@ internal static class EnviReader
         long length = data.Fill(0, stream, wanted);
         if (stream.ReadByte() >= 0)
         {
-            context.Warn($"{path} inflates to more than the {FileText.Count(wanted)} bytes its header needs; the rest is ignored");
+            context.Warn(
+                $"{path} inflates to more than the {FileText.Count(wanted)} bytes its header needs; " +
+                "the rest is ignored");
         }
 
         return (data, length);
@@ -65,7 +68,8 @@ internal static class EnviReader
             return shape;
         }
 
-        string sizes = $"{path} holds {FileText.Count(length)} bytes but its header needs {FileText.Count(layout.FileBytes)} " +
+        string sizes =
+            $"{path} holds {FileText.Count(length)} bytes but its header needs {FileText.Count(layout.FileBytes)} " +
             $"({shape.Rows} lines of {shape.Columns} samples and {shape.Bands} bands, {layout.Type.Name()})";
         if (length > layout.FileBytes)
         {
@@ -89,7 +93,8 @@ internal static class EnviReader
         int lines = (int)(available / layout.LineBytes);
         if (lines == 0 || !context.Options.WholeLines)
         {
-            throw new CubeFileException($"{sizes}; {lines} lines are whole{(lines > 0 ? ", and --whole-lines reads them" : "")}");
+            throw new CubeFileException(
+                $"{sizes}; {lines} lines are whole{(lines > 0 ? ", and --whole-lines reads them" : "")}");
         }
 
         context.Warn($"{sizes}; only the {lines} whole lines are read");

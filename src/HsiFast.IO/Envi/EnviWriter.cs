@@ -19,7 +19,8 @@ internal static class EnviWriter
             : (HeaderFor(context.Path), context.Path);
         CheckPairing(header, data, context);
 
-        string text = EnviHeaderText.Format(EnviLayout.Fields(context.Shape, context.Type, interleave), context.Metadata);
+        string text = EnviHeaderText.Format(
+            EnviLayout.Fields(context.Shape, context.Type, interleave), context.Metadata);
         FileStore store = context.Files.Add(data, context.DataBytes);
         context.Files.Add(header, Encoding.UTF8.GetBytes(text));
         context.Files.Supersede(data + ".aux.xml");
@@ -65,7 +66,8 @@ internal static class EnviWriter
             : Rivals(Path.ChangeExtension(header, null)).FirstOrDefault(path => !FileIdentity.Same(path, data));
         if (other is not null)
         {
-            throw new CubeFileException($"{context.Path} would be paired with the existing {other}; choose another name");
+            throw new CubeFileException(
+                $"{context.Path} would be paired with the existing {other}; choose another name");
         }
     }
 }

@@ -1,6 +1,8 @@
 namespace HsiFast.IO;
 
-/// <summary>Maps the corner of a pixel to map coordinates: x = X + column XPerColumn + row XPerRow, and y alike.</summary>
+/// <summary>
+/// Maps the corner of a pixel to map coordinates: x = X + column XPerColumn + row XPerRow, and y alike.
+/// </summary>
 internal readonly record struct GeoTransform(
     double X, double XPerColumn, double XPerRow, double Y, double YPerColumn, double YPerRow)
 {

@@ -38,7 +38,8 @@ internal static class MapInfo
 
     /// <summary>Whether the header names a projection at all.</summary>
     public static bool NamesSystem(CubeMetadata metadata) =>
-        metadata.Find(Field.MapInfo)?.Items() is [string name, ..] && !name.Equals(Arbitrary, StringComparison.OrdinalIgnoreCase);
+        metadata.Find(Field.MapInfo)?.Items() is [string name, ..] &&
+            !name.Equals(Arbitrary, StringComparison.OrdinalIgnoreCase);
 
     /// <summary>Null for a sheared grid, which ENVI cannot describe.</summary>
     public static Field[]? Format(GeoTransform grid, CoordinateSystem? system)
@@ -97,9 +98,12 @@ internal static class MapInfo
     private static Datum? FindDatum(string[] items, int index)
     {
         static string Letters(string name) => string.Concat(name.Where(char.IsLetterOrDigit)).ToUpperInvariant();
-        return index < items.Length ? Array.Find(Datum.Known, datum => Letters(datum.EnviName) == Letters(items[index])) : null;
+        return index < items.Length
+            ? Array.Find(Datum.Known, datum => Letters(datum.EnviName) == Letters(items[index]))
+            : null;
     }
 
     private static string? Option(string[] items, string name) =>
-        Array.Find(items, item => item.StartsWith(name, StringComparison.OrdinalIgnoreCase))?[name.Length..].Trim('=', ' ');
+        Array.Find(items, item => item.StartsWith(name, StringComparison.OrdinalIgnoreCase))?[name.Length..]
+            .Trim('=', ' ');
 }

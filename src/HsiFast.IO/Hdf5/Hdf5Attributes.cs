@@ -12,7 +12,8 @@ internal static class Hdf5Attributes
     public static Field? ToField(IH5Attribute attribute)
     {
         double count = attribute.Space.Dimensions.Aggregate(1.0, (product, size) => product * size);
-        if (attribute.Space.Type == H5DataspaceType.Null || count == 0 || count * attribute.Type.Size > Limits.HeaderBytes)
+        if (attribute.Space.Type == H5DataspaceType.Null || count == 0 ||
+            count * attribute.Type.Size > Limits.HeaderBytes)
         {
             return null;
         }

@@ -42,7 +42,9 @@ internal sealed class Hdf5File : IDisposable
         }
     }
 
-    /// <summary>Every object, nearest the root first, with its path. Links can form a loop, so the walk is bounded.</summary>
+    /// <summary>
+    /// Every object, nearest the root first, with its path. Links can form a loop, so the walk is bounded.
+    /// </summary>
     public List<(string Path, IH5Object Item)> Walk(Func<IH5Group, bool> enter)
     {
         List<(string Path, IH5Object Item)> found = [];
@@ -188,7 +190,9 @@ internal sealed class Hdf5File : IDisposable
         return new StoredSamples(scratch, 0, type, Hdf5Types.ByteOrderOf(dataset, first));
     }
 
-    /// <summary>Holds all the chunks of one block. PureHDF's own cache would inflate them again for every row.</summary>
+    /// <summary>
+    /// Holds all the chunks of one block. PureHDF's own cache would inflate them again for every row.
+    /// </summary>
     private sealed class BlockCache : IReadingChunkCache
     {
         private readonly Dictionary<ulong, Memory<byte>> _chunks = [];

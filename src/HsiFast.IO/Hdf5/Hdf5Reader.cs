@@ -51,7 +51,8 @@ internal sealed class Hdf5Reader
         Hdf5File.Guard(path, () => new Hdf5Reader(path, store, context).Describe(path, context));
 
     private static bool IsBareDimension(IH5Dataset dataset) =>
-        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith("This is a netCDF dimension but not", StringComparison.Ordinal) == true;
+        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith(
+            "This is a netCDF dimension but not", StringComparison.Ordinal) == true;
 
     private static bool IsOneOf(string name, string[] names) => names.Contains(name, StringComparer.OrdinalIgnoreCase);
 
@@ -71,7 +72,8 @@ internal sealed class Hdf5Reader
             form = form.Transposed();
         }
 
-        if (FileText.Some(Dataset.Attributes().Where(Hdf5Attributes.IsBigEndian).Select(item => item.Name)) is [_, ..] unread)
+        string unread = FileText.Some(Dataset.Attributes().Where(Hdf5Attributes.IsBigEndian).Select(item => item.Name));
+        if (unread.Length > 0)
         {
             context.Warn($"the big-endian attributes {unread} in {path} cannot be read; --nodata sets a no-data value");
         }
@@ -125,10 +127,13 @@ internal sealed class Hdf5Reader
             attribute.Name is not ("scale_factor" or "add_offset"))
         .Select(Hdf5Attributes.ToField).OfType<Field>().Select(field => field with { Key = Field.Name(field.Key) });
 
-    /// <summary>Samples stay in stored units; CF's packing becomes ENVI's gain and offset, which mean the same.</summary>
+    /// <summary>
+    /// Samples stay in stored units; CF's packing becomes ENVI's gain and offset, which mean the same.
+    /// </summary>
     private IEnumerable<Field> Scaling(int bands)
     {
-        foreach ((string attribute, string key) in new[] { ("scale_factor", Field.Gains), ("add_offset", Field.Offsets) })
+        (string, string)[] packing = [("scale_factor", Field.Gains), ("add_offset", Field.Offsets)];
+        foreach ((string attribute, string key) in packing)
         {
             if (Hdf5Attributes.Text(Dataset, attribute) is { } text)
             {
@@ -197,7 +202,8 @@ internal sealed class Hdf5Reader
 
         double[] values = coordinate.Values();
         double step = (values[^1] - values[0]) / (values.Length - 1);
-        bool even = values.Index().All(pair => Math.Abs(pair.Item - values[0] - pair.Index * step) < 0.05 * Math.Abs(step));
+        bool even = values.Index()
+            .All(pair => Math.Abs(pair.Item - values[0] - pair.Index * step) < 0.05 * Math.Abs(step));
         return even ? (values[0], step) : null;
     }
 

@@ -23,8 +23,10 @@ internal static class Hdf5Superblock
 
     public static void CheckLength(string path, ByteStore file)
     {
-        byte[] block = Find(file) ?? throw new CubeFileException($"{path} is cut short or damaged: it has no HDF5 superblock");
-        (int width, int addresses) = block[8] switch { 0 => (block[13], 24), 1 => (block[13], 28), _ => (block[9], 12) };
+        byte[] block = Find(file) ??
+            throw new CubeFileException($"{path} is cut short or damaged: it has no HDF5 superblock");
+        int width = block[8] < 2 ? block[13] : block[9];
+        int addresses = block[8] switch { 0 => 24, 1 => 28, _ => 12 };
         long end = width <= 8 ? default(ByteOrder).Read(block.AsSpan(addresses + 2 * width, width)) : 0;
         if (end > file.Length)
         {

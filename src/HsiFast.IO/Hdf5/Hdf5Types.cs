@@ -52,7 +52,8 @@ internal static class Hdf5Types
         {
             return read();
         }
-        catch (Exception error) when (error.GetBaseException().Message.StartsWith("Byte order", StringComparison.Ordinal))
+        catch (Exception error)
+            when (error.GetBaseException().Message.StartsWith("Byte order", StringComparison.Ordinal))
         {
             return null;
         }

@@ -3,7 +3,8 @@ using System.IO.Compression;
 namespace HsiFast.IO;
 
 /// <summary>One top-level element of a version 5 file: a variable, compressed or not.</summary>
-internal sealed class Mat5Element(string path, ByteStore file, long start, long length, bool compressed, ReadContext context)
+internal sealed class Mat5Element(
+    string path, ByteStore file, long start, long length, bool compressed, ReadContext context)
 {
     private ByteStore? _inflated;
 

@@ -93,7 +93,9 @@ internal sealed class Mat5Reader(string path, Mat5File file, Mat5Element element
             throw new CubeFileException($"{path} nests structs more than {Limits.Nesting} deep, the limit");
         }
 
-        long width = Integers(ReadSmall(4)) is [>= 0 and <= LongestName and long size] ? size : throw Damaged("a struct");
+        long width = Integers(ReadSmall(4)) is [>= 0 and <= LongestName and long size]
+            ? size
+            : throw Damaged("a struct");
         byte[] names = ReadSmall(Limits.HeaderBytes);
         if (names.Length == 0 || width == 0)
         {
@@ -145,7 +147,8 @@ internal sealed class Mat5Reader(string path, Mat5File file, Mat5Element element
         {
             // Text in UTF-8 has more bytes than letters; it is copied with its element but not read.
             return kind == MatTypes.CharClass ? array with { Type = null } : throw Damaged(
-                $"{array} holds {FileText.Count(length)} bytes but needs {FileText.Count(array.Count * stored.Size())}");
+                $"{array} holds {FileText.Count(length)} bytes but needs " +
+                $"{FileText.Count(array.Count * stored.Size())}");
         }
 
         return array with { Load = Load };
@@ -157,11 +160,15 @@ internal sealed class Mat5Reader(string path, Mat5File file, Mat5Element element
         }
     }
 
-    /// <summary>Leaves the position at the payload, which is packed into the tag if it has four bytes or fewer.</summary>
+    /// <summary>
+    /// Leaves the position at the payload, which is packed into the tag if it has four bytes or fewer.
+    /// </summary>
     private (long Type, long Length, bool Packed) ReadTag()
     {
         long first = file.ByteOrder.Read(ReadBytes(4));
-        return first >> 16 != 0 ? (first & 0xFFFF, first >> 16, true) : (first, file.ByteOrder.Read(ReadBytes(4)), false);
+        return first >> 16 != 0
+            ? (first & 0xFFFF, first >> 16, true)
+            : (first, file.ByteOrder.Read(ReadBytes(4)), false);
     }
 
     private byte[] ReadSmall(int longest)

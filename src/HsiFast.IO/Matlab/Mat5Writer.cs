@@ -17,7 +17,9 @@ internal sealed class Mat5Writer(ByteOrder order)
         return writer.Finish(context, others);
     }
 
-    /// <summary>Copies the input's elements as they are, but for the cube and the variables that replace others.</summary>
+    /// <summary>
+    /// Copies the input's elements as they are, but for the cube and the variables that replace others.
+    /// </summary>
     public static StoredSamples Rewrite(WriteContext context, MatForm input, NamedArray cube, NamedArray[] added)
     {
         Mat5File file = input.File!;

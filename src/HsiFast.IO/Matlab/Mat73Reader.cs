@@ -32,7 +32,8 @@ internal static class Mat73Reader
         }
 
         NamedArray array = file.Describe(path, dataset);
-        long[] dimensions = [.. array.Dimensions.Reverse(), .. Enumerable.Repeat(1L, Math.Max(0, 2 - array.Dimensions.Length))];
+        long[] dimensions =
+            [.. array.Dimensions.Reverse(), .. Enumerable.Repeat(1L, Math.Max(0, 2 - array.Dimensions.Length))];
         array = array with { Name = name, Dimensions = MatForm.Trim(dimensions), ColumnMajor = true };
         return matlabClass switch
         {

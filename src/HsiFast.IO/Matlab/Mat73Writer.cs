@@ -3,8 +3,8 @@ using System.Text;
 namespace HsiFast.IO;
 
 /// <summary>
-/// Lays out a version 7.3 file: one HDF5 group of contiguous datasets, so that rows can be written in place. It keeps to
-/// the oldest HDF5 structures (superblock 0, a symbol table), which MATLAB writes itself and every release reads.
+/// Lays out a version 7.3 file: one HDF5 group of contiguous datasets, so that rows can be written in place. It keeps
+/// to the oldest HDF5 structures (superblock 0, a symbol table), as MATLAB's own files do.
 /// </summary>
 internal static class Mat73Writer
 {
@@ -90,7 +90,8 @@ internal static class Mat73Writer
             : [.. messages, Attribute("MATLAB_int_decode", Datatype(SampleType.Int32), Bytes(type.Size(), 4))]);
     }
 
-    private static byte[] Dataspace(long[] dimensions) => [1, (byte)dimensions.Length, 0, 0, 0, 0, 0, 0, .. Longs(dimensions)];
+    private static byte[] Dataspace(long[] dimensions) =>
+        [1, (byte)dimensions.Length, 0, 0, 0, 0, 0, 0, .. Longs(dimensions)];
 
     private static byte[] Datatype(SampleType type)
     {

@@ -19,7 +19,8 @@ internal sealed record MatForm(
         Dictionary<string, NamedArray> companions = catalog.Companions(cube, form.Shape.Bands);
         CubeMetadata header = CubeMetadata.Empty;
         if (variables.FirstOrDefault(IsHeader) is { } variable &&
-            string.Concat(variable.Values().Select(code => (char)code)) is var text && EnviHeaderParser.HasSignature(text))
+            string.Concat(variable.Values().Select(code => (char)code)) is var text &&
+            EnviHeaderParser.HasSignature(text))
         {
             header = EnviHeaderParser.Parse($"'{HeaderVariable}' in {path}", text, context.Warn).WithoutLayout();
             catalog.MarkUsed(variable);
@@ -39,5 +40,6 @@ internal sealed record MatForm(
         dimensions[..Math.Max(Math.Min(3, dimensions.Length), dimensions.AsSpan().LastIndexOfAnyExcept(1) + 1)];
 
     private static bool IsHeader(NamedArray variable) =>
-        variable is { Name: HeaderVariable, Kind: NamedArray.Characters, Type: not null, Count: <= Limits.HeaderBytes / 4 };
+        variable is { Name: HeaderVariable, Kind: NamedArray.Characters, Type: not null } &&
+        variable.Count <= Limits.HeaderBytes / 4;
 }

@@ -18,7 +18,8 @@ internal static class MatHeader
             return null;
         }
 
-        return OrderOf(header).Read(header[124..126]) switch { 0x100 => MatVersion.V5, 0x200 => MatVersion.V73, _ => null };
+        long version = OrderOf(header).Read(header[124..126]);
+        return version switch { 0x100 => MatVersion.V5, 0x200 => MatVersion.V73, _ => null };
     }
 
     /// <summary>Where the element starts that holds the insides of the file's objects.</summary>

@@ -11,7 +11,8 @@ internal static class MatWriter
         return context.Options.MatVersion switch
         {
             MatVersion.V5 when bytes > LargestVersion5 => throw new CubeFileException(
-                $"{context.Path} would hold {FileText.Count(bytes)} bytes, but version 5 ends at 2 GB; use --mat-version 7.3"),
+                $"{context.Path} would hold {FileText.Count(bytes)} bytes, but version 5 ends at 2 GB; use " +
+                "--mat-version 7.3"),
             MatVersion.V5 => CubeFormat.Mat5,
             null when bytes <= LargestVersion5 && context.Source?.Format != CubeFormat.Mat73 => CubeFormat.Mat5,
             _ => CubeFormat.Mat73,
@@ -30,12 +31,16 @@ internal static class MatWriter
         StoredSamples samples;
         if (format == CubeFormat.Mat5 && input?.File is not null)
         {
-            samples = Mat5Writer.Rewrite(context, input, cube, [.. added.Where(other => other.Name != input.Cube.Name)]);
+            samples = Mat5Writer.Rewrite(
+                context, input, cube, [.. added.Where(other => other.Name != input.Cube.Name)]);
         }
         else
         {
-            NamedArray[] others = [.. Carried(context, input, format, [cube, .. added]), .. added.Where(other => other.Name != cube.Name)];
-            samples = format == CubeFormat.Mat5 ? Mat5Writer.Write(context, cube, others) : Mat73Writer.Write(context, cube, others);
+            List<NamedArray> carried = Carried(context, input, format, [cube, .. added]);
+            NamedArray[] others = [.. carried, .. added.Where(other => other.Name != cube.Name)];
+            samples = format == CubeFormat.Mat5
+                ? Mat5Writer.Write(context, cube, others)
+                : Mat73Writer.Write(context, cube, others);
         }
 
         return new DenseArray(samples.Store, samples.Offset, context.Shape, context.Type, form.StorageOrder)
@@ -45,24 +50,31 @@ internal static class MatWriter
     }
 
     /// <summary>The input's plain arrays. Those from inside a struct move to the top if their names are free.</summary>
-    private static List<NamedArray> Carried(WriteContext context, MatForm? input, CubeFormat format, NamedArray[] written)
+    private static List<NamedArray> Carried(
+        WriteContext context, MatForm? input, CubeFormat format, NamedArray[] written)
     {
         HashSet<string> names = [.. written.Select(array => array.Name)];
         List<NamedArray> carried = [];
         List<string> lost = [], moved = [];
         foreach (NamedArray array in (input?.Variables ?? []).OrderBy(array => array.Parent.Length))
         {
-            bool isCube = ReferenceEquals(array, input!.Cube);
             bool plain = array is { Type: { } type and not SampleType.Float16, Count: > 0 } && IsName(array.Leaf) &&
                 (format == CubeFormat.Mat73 || array.Count * type.Size() <= LargestVersion5);
-            if (isCube || (plain && names.Add(array.Leaf)))
+            if (!ReferenceEquals(array, input!.Cube))
             {
-                carried.AddRange(isCube ? [] : [array with { Name = array.Leaf }]);
-                moved.AddRange(array.Parent.Length == 0 ? [] : [FileText.Quote(array.Name)]);
+                if (!plain || !names.Add(array.Leaf))
+                {
+                    bool replaced = written.Skip(1).Any(other => other.Name == array.Name);
+                    lost.AddRange(replaced ? [] : [array.ToString()]);
+                    continue;
+                }
+
+                carried.Add(array with { Name = array.Leaf });
             }
-            else if (!written.Skip(1).Any(other => other.Name == array.Name))
+
+            if (array.Parent.Length > 0)
             {
-                lost.Add(array.ToString());
+                moved.Add(FileText.Quote(array.Name));
             }
         }
 
@@ -80,7 +92,9 @@ internal static class MatWriter
         CubeMetadata rest = metadata;
         foreach ((string key, string[] names) in ArrayCatalog.CompanionNames)
         {
-            double[]? values = key != Field.NoData ? metadata.BandNumbers(key) : metadata.NoData is { } value ? [value] : null;
+            double[]? values = key != Field.NoData
+                ? metadata.BandNumbers(key)
+                : metadata.NoData is { } value ? [value] : null;
             if (values is not null)
             {
                 rest = rest.With(key, null);
@@ -94,7 +108,8 @@ internal static class MatWriter
         if (rest.Fields.Count + rest.Comments.Count > 0)
         {
             // SciPy counts a surrogate pair as one letter, and then cannot load the file.
-            char[] text = [.. EnviHeaderText.Format([], rest).Select(letter => char.IsSurrogate(letter) ? '\uFFFD' : letter)];
+            char[] text =
+                [.. EnviHeaderText.Format([], rest).Select(letter => char.IsSurrogate(letter) ? '\uFFFD' : letter)];
             yield return NamedArray.Row<char>(MatForm.HeaderVariable, text, SampleType.UInt16, NamedArray.Characters);
         }
     }

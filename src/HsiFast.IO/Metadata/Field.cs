@@ -1,6 +1,8 @@
 namespace HsiFast.IO;
 
-/// <summary>A key as its file spells it, and its value without the braces that an ENVI header may put round it.</summary>
+/// <summary>
+/// A key as its file spells it, and its value without the braces that an ENVI header may put round it.
+/// </summary>
 internal sealed record Field(string Key, string Value, bool Braced = false)
 {
     public const string Wavelength = "wavelength";

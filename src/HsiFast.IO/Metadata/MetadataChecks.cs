@@ -10,7 +10,9 @@ internal static class MetadataChecks
             int? count = list.Is(Field.BandNames) ? list.Items().Length : list.Numbers()?.Length;
             if (count != shape.Bands)
             {
-                string fault = count is null ? "is not a list of numbers" : $"has {count} items for {shape.Bands} bands";
+                string fault = count is null
+                    ? "is not a list of numbers"
+                    : $"has {count} items for {shape.Bands} bands";
                 yield return $"'{list.Key}' {fault}, so it is not used";
             }
         }
@@ -30,7 +32,8 @@ internal static class MetadataChecks
 
         if (metadata["autodarkstartline"] is { } line)
         {
-            yield return $"the lines from {FileText.Quote(line)} on are dark frames (autodarkstartline), not part of the scene";
+            yield return $"the lines from {FileText.Quote(line)} on are dark frames (autodarkstartline), " +
+                "not part of the scene";
         }
     }
 

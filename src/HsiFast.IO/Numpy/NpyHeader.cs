@@ -39,7 +39,8 @@ internal sealed record NpyHeader(string Descriptor, bool FortranOrder, long[] Di
         long length = default(ByteOrder).Read(start[8..prefix]);
         if (length > Limits.HeaderBytes)
         {
-            throw new CubeFileException($"{name} claims a header of {FileText.Count(length)} bytes; the limit is 16 MiB");
+            throw new CubeFileException(
+                $"{name} claims a header of {FileText.Count(length)} bytes; the limit is 16 MiB");
         }
 
         var bytes = new byte[length];
@@ -52,7 +53,9 @@ internal sealed record NpyHeader(string Descriptor, bool FortranOrder, long[] Di
         }
 
         return new NpyHeader(
-            descriptor.StartsWith('[') ? "[" : Between(descriptor.TrimStart('u'), '\'', '\'') ?? throw Damaged(name, "descr"),
+            descriptor.StartsWith('[')
+                ? "["
+                : Between(descriptor.TrimStart('u'), '\'', '\'') ?? throw Damaged(name, "descr"),
             order.StartsWith("True"),
             ParseShape(name, Between(Value(name, text, "shape"), '(', ')') ?? throw Damaged(name, "shape")),
             prefix + bytes.Length);
@@ -60,8 +63,9 @@ internal sealed record NpyHeader(string Descriptor, bool FortranOrder, long[] Di
 
     public static byte[] Format(SampleType type, ArrayForm form)
     {
-        string text = $"{{'descr': '{(type.Size() == 1 ? '|' : '<')}{type.Kind()}{type.Size()}', " +
-            $"'fortran_order': {(form.ColumnMajor ? "True" : "False")}, 'shape': ({string.Join(", ", form.Dimensions)}), }}";
+        string descriptor = $"{(type.Size() == 1 ? '|' : '<')}{type.Kind()}{type.Size()}";
+        string order = form.ColumnMajor ? "True" : "False", shape = string.Join(", ", form.Dimensions);
+        string text = $"{{'descr': '{descriptor}', 'fortran_order': {order}, 'shape': ({shape}), }}";
         text = text.PadRight((text.Length + 11 + 63) / 64 * 64 - 11) + "\n";
         return [.. Magic, 1, 0, .. default(ByteOrder).Bytes(text.Length, 2), .. Encoding.ASCII.GetBytes(text)];
     }

@@ -4,10 +4,13 @@ internal static class NpyWriter
 {
     public static DenseArray Begin(WriteContext context)
     {
-        ArrayForm form = context is { Source: { Format: CubeFormat.Npy or CubeFormat.Npz, Form: ArrayForm input }, Options.Interleave: null }
-            ? input
-            : ArrayForm.Of(context.Shape, AxisOrder.Of(context.Options.Interleave ?? Interleave.Bip), columnMajor: false);
-        context.WarnLost(context.Metadata.Keys.Select(FileText.Quote), "a .npy file holds no wavelengths, no-data value or map data");
+        Interleave? interleave = context.Options.Interleave;
+        ArrayForm form =
+            interleave is null && context.Source is { Format: CubeFormat.Npy or CubeFormat.Npz, Form: ArrayForm input }
+                ? input
+                : ArrayForm.Of(context.Shape, AxisOrder.Of(interleave ?? Interleave.Bip), columnMajor: false);
+        context.WarnLost(
+            context.Metadata.Keys.Select(FileText.Quote), "a .npy file has no wavelengths, no-data value or map data");
         byte[] header = NpyHeader.Format(context.Type, form);
         FileStore store = context.Files.Add(context.Path, header.Length + context.DataBytes);
         store.Write(0, header);

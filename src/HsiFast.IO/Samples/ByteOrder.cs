@@ -26,7 +26,9 @@ internal readonly record struct ByteOrder(bool BigEndian)
         }
     }
 
-    /// <summary>An unsigned integer of up to 8 bytes. One beyond 2^62 comes back as 2^62, so sums stay positive.</summary>
+    /// <summary>
+    /// An unsigned integer of up to 8 bytes. One beyond 2^62 comes back as 2^62, so sums stay positive.
+    /// </summary>
     public long Read(ReadOnlySpan<byte> bytes)
     {
         ulong value = 0;

@@ -57,7 +57,9 @@ internal abstract class SampleConverter(Coding from, Coding to)
         return values;
     }
 
-    /// <summary>For metadata: a wavelength stored as the float 400.1 is meant as that, not as 400.100006103516.</summary>
+    /// <summary>
+    /// For metadata: a wavelength stored as the float 400.1 is meant as that, not as 400.100006103516.
+    /// </summary>
     public static double[] ToDecimals(ReadOnlySpan<byte> samples, SampleType type) => type == SampleType.Float32
         ? Array.ConvertAll(ToDoubles(samples, type), FileText.ShortestOfFloat)
         : ToDoubles(samples, type);

@@ -115,7 +115,8 @@ internal static unsafe class VectorConversion
     public static bool HasNaN(ReadOnlySpan<float> samples)
     {
         int i = 0;
-        while (i <= samples.Length - Width && Vector.IsNaN(new Vector<float>(samples[i..])).As<float, int>() == Vector<int>.Zero)
+        while (i <= samples.Length - Width &&
+            Vector.IsNaN(new Vector<float>(samples[i..])).As<float, int>() == Vector<int>.Zero)
         {
             i += Width;
         }
@@ -171,12 +172,14 @@ internal static unsafe class VectorConversion
         typeof(T) == typeof(float) || typeof(T) == typeof(double) ? Vector.Load(at) : Vector.Round(Vector.Load(at));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<int> Plain(Vector<float> x, Vector<float> lowest, Vector<float> above, Vector<float> marker) =>
+    private static Vector<int> Plain(
+        Vector<float> x, Vector<float> lowest, Vector<float> above, Vector<float> marker) =>
         Vector.GreaterThanOrEqual(x, lowest) & Vector.LessThan(x, above) & ~Vector.Equals(x, marker);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector<int> Doubtful(Vector<float> samples, Vector<float> marker) =>
-        Vector.Equals(samples, marker) | Vector.GreaterThanOrEqual(Vector.Abs(samples), new Vector<float>(float.MaxValue));
+        Vector.Equals(samples, marker) |
+        Vector.GreaterThanOrEqual(Vector.Abs(samples), new Vector<float>(float.MaxValue));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector<float> Mask(Vector<float> samples, Vector<float> marker) =>

@@ -29,7 +29,9 @@ internal abstract class ByteStore : IDisposable
 
     public Stream Slice(long offset, long length) => new SliceStream(this, offset, length);
 
-    /// <summary>Copies until the stream ends or <paramref name="count"/> bytes are in, and returns how many are.</summary>
+    /// <summary>
+    /// Copies until the stream ends or <paramref name="count"/> bytes are in, and returns how many are.
+    /// </summary>
     public long Fill(long offset, Stream source, long count)
     {
         var buffer = new byte[Math.Min(count, 1 << 18)];

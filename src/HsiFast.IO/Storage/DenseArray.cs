@@ -137,7 +137,9 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
         return offset + (box.Start + order.Assign(slow, middle, 0)).Dot(Strides);
     }
 
-    /// <summary>Runs as long as they can be, over whole pixels, so that the caller's memory is passed through once.</summary>
+    /// <summary>
+    /// Runs as long as they can be, over whole pixels, so that the caller's memory is passed through once.
+    /// </summary>
     private PerAxis PieceSize(PerAxis size)
     {
         long samples = order.Slow == Axis.Band ? PlanarPieceSamples : PieceSamples;

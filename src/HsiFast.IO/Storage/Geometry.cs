@@ -24,7 +24,8 @@ internal readonly record struct AxisOrder(Axis Slow, Axis Middle, Axis Fast)
     public static AxisOrder Of(Interleave interleave) =>
         interleave switch { IO.Interleave.Bsq => Bsq, IO.Interleave.Bil => Bil, _ => Bip };
 
-    public static AxisOrder Of(BandAxis axis) => axis switch { BandAxis.First => Bsq, BandAxis.Middle => Bil, _ => Bip };
+    public static AxisOrder Of(BandAxis axis) =>
+        axis switch { BandAxis.First => Bsq, BandAxis.Middle => Bil, _ => Bip };
 
     /// <summary>Assigns values, slowest first, to their axes.</summary>
     public PerAxis Assign(long slow, long middle, long fast) =>

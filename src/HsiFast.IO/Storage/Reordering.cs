@@ -73,7 +73,9 @@ internal sealed unsafe class Reordering(AxisOrder order, int storedSize)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Gather(in Strip strip, SampleConverter? converter)
     {
-        Span<byte> gathered = strip.IsContiguous ? strip.Pixels(0, strip.Count) : _converted.Take(strip.Count * strip.PixelBytes);
+        Span<byte> gathered = strip.IsContiguous
+            ? strip.Pixels(0, strip.Count)
+            : _converted.Take(strip.Count * strip.PixelBytes);
         for (int i = 0; i < strip.Count && !strip.IsContiguous; i++)
         {
             strip.Pixels(i, 1).CopyTo(gathered[(i * strip.PixelBytes)..]);
@@ -120,7 +122,8 @@ internal sealed unsafe class Reordering(AxisOrder order, int storedSize)
     }
 
     /// <summary>Neighbouring pixels, where they are stored and where the caller has them. Steps count bytes.</summary>
-    private readonly struct Strip(byte* stored, long bandStep, byte* pixels, long pixelStep, int count, int bands, int size)
+    private readonly struct Strip(
+        byte* stored, long bandStep, byte* pixels, long pixelStep, int count, int bands, int size)
     {
         public byte* Stored => stored;
 

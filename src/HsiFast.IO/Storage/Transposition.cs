@@ -9,7 +9,8 @@ internal static unsafe class Transposition
 {
     private const int Tile = 8;
 
-    public static void Copy(int size, byte* source, long sourceStride, byte* target, long targetStride, int rows, int columns)
+    public static void Copy(
+        int size, byte* source, long sourceStride, byte* target, long targetStride, int rows, int columns)
     {
         switch (size)
         {

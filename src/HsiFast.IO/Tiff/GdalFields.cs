@@ -6,7 +6,11 @@ internal static class GdalFields
     private const string CommentsItem = "envi_comments";
 
     private static readonly (string Key, string Name, string Role)[] Roles =
-        [(Field.Gains, "SCALE", "scale"), (Field.Offsets, "OFFSET", "offset"), (Field.BandNames, "DESCRIPTION", "description")];
+    [
+        (Field.Gains, "SCALE", "scale"),
+        (Field.Offsets, "OFFSET", "offset"),
+        (Field.BandNames, "DESCRIPTION", "description"),
+    ];
 
     /// <summary>Also returns the names of the items that have no place among the fields.</summary>
     public static (CubeMetadata Metadata, string[] Unplaced) ToFields(List<GdalItem> items, int bands)
@@ -33,16 +37,22 @@ internal static class GdalFields
 
         foreach (var group in items.Where(item => item is { Sample: not null, Domain: null or "" }).GroupBy(KeyOf))
         {
-            var values = group.GroupBy(item => item.Sample!.Value).ToDictionary(band => band.Key, band => band.Last().Value);
-            string? Absent(int band) =>
-                group.Key switch { Field.Gains or Field.BadBandList => "1", Field.Offsets => "0", Field.BandNames => $"Band {band + 1}", _ => null };
+            var values = group.GroupBy(item => item.Sample!.Value)
+                .ToDictionary(band => band.Key, band => band.Last().Value);
+            string? ValueOf(int band) => values.GetValueOrDefault(band) ?? group.Key switch
+            {
+                Field.Gains or Field.BadBandList => "1",
+                Field.Offsets => "0",
+                Field.BandNames => $"Band {band + 1}",
+                _ => null,
+            };
             if (group.Key == Field.WavelengthUnits)
             {
                 fields.Add(new Field(group.Key, group.First().Value));
             }
-            else if (Enumerable.Range(0, bands).All(band => values.ContainsKey(band) || Absent(band) is not null))
+            else if (Enumerable.Range(0, bands).All(band => ValueOf(band) is not null))
             {
-                fields.Add(Field.List(group.Key, Enumerable.Range(0, bands).Select(band => values.GetValueOrDefault(band) ?? Absent(band)!)));
+                fields.Add(Field.List(group.Key, Enumerable.Range(0, bands).Select(band => ValueOf(band)!)));
             }
             else
             {
@@ -57,7 +67,8 @@ internal static class GdalFields
     {
         string name = Field.IsStandard(field.Key) ? field.Key.Replace(' ', '_') : field.Key;
         string[] values = Field.BandLists.Contains(field.Key) ? field.Items() : [];
-        if (values.Length != bands && field.Key != Field.BandNames && values.Length > 0 && field.Numbers() is { } numbers)
+        if (values.Length != bands && field.Key != Field.BandNames && values.Length > 0 &&
+            field.Numbers() is { } numbers)
         {
             values = Array.ConvertAll(numbers, FileText.Format);
         }
@@ -80,5 +91,6 @@ internal static class GdalFields
     public static IEnumerable<GdalItem> ToItems(IReadOnlyList<string> comments) =>
         comments.Count == 0 ? [] : [new GdalItem(CommentsItem, string.Join('\n', comments.Select(line => ";" + line)))];
 
-    private static string KeyOf(GdalItem item) => Array.Find(Roles, entry => entry.Role == item.Role).Key ?? Field.Name(item.Name);
+    private static string KeyOf(GdalItem item) =>
+        Array.Find(Roles, entry => entry.Role == item.Role).Key ?? Field.Name(item.Name);
 }

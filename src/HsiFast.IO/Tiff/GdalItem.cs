@@ -5,8 +5,11 @@ using System.Xml;
 
 namespace HsiFast.IO;
 
-/// <summary>One item of GDAL's metadata tag. It belongs to the band <paramref name="Sample"/>, or to the whole file.</summary>
-internal sealed record GdalItem(string Name, string Value, int? Sample = null, string? Role = null, string? Domain = null)
+/// <summary>
+/// One item of GDAL's metadata tag. It belongs to the band <paramref name="Sample"/>, or to the whole file.
+/// </summary>
+internal sealed record GdalItem(
+    string Name, string Value, int? Sample = null, string? Role = null, string? Domain = null)
 {
     /// <exception cref="XmlException">The text is not XML.</exception>
     public static List<GdalItem> Parse(string xml)
@@ -20,7 +23,8 @@ internal sealed record GdalItem(string Name, string Value, int? Sample = null, s
             {
                 int? sample = int.TryParse(reader["sample"], CultureInfo.InvariantCulture, out int band) ? band : null;
                 (string? role, string? domain) = (reader["role"], reader["domain"]);
-                items.Add(new GdalItem(name, System.Net.WebUtility.HtmlDecode(reader.ReadElementContentAsString()), sample, role, domain));
+                items.Add(new GdalItem(
+                    name, System.Net.WebUtility.HtmlDecode(reader.ReadElementContentAsString()), sample, role, domain));
             }
             else if (reader.Read() && reader.Depth > Limits.Nesting)
             {

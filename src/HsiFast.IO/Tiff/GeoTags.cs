@@ -12,20 +12,25 @@ internal static class GeoTags
     public static GeoTransform? ReadTransform(List<TiffTag> tags)
     {
         double[] Doubles(TagCode code) => tags.Find(tag => tag.Code == code)?.Doubles() ?? [];
-        GeoTransform? grid = (Doubles(TagCode.PixelScale), Doubles(TagCode.Tiepoints), Doubles(TagCode.Transformation)) switch
+        GeoTransform? grid = null;
+        if (Doubles(TagCode.PixelScale) is [not 0 and double width, not 0 and double height, ..] &&
+            Doubles(TagCode.Tiepoints) is [double column, double row, _, double x, double y, ..])
         {
-            ([not 0 and double width, not 0 and double height, ..], [double column, double row, _, double x, double y, ..], _) =>
-                new GeoTransform(x, width, 0, y, 0, -height).From(-column, -row),
-            (_, _, { Length: 16 } matrix) => new GeoTransform(matrix[3], matrix[0], matrix[1], matrix[7], matrix[4], matrix[5]),
-            _ => null,
-        };
+            grid = new GeoTransform(x, width, 0, y, 0, -height).From(-column, -row);
+        }
+        else if (Doubles(TagCode.Transformation) is { Length: 16 } matrix)
+        {
+            grid = new GeoTransform(matrix[3], matrix[0], matrix[1], matrix[7], matrix[4], matrix[5]);
+        }
+
         return Key(tags, RasterType) == PixelIsPoint ? grid?.From(-0.5, -0.5) : grid;
     }
 
     /// <summary>Null if there is none. One given by its parameters has neither code nor text.</summary>
     public static CoordinateSystem? ReadSystem(List<TiffTag> tags)
     {
-        long? model = Key(tags, ModelType), projected = Key(tags, ProjectedType), geographic = Key(tags, GeographicType);
+        long? model = Key(tags, ModelType);
+        long? projected = Key(tags, ProjectedType), geographic = Key(tags, GeographicType);
         long? code = model == Geographic || (model is null && projected is null) ? geographic : projected;
         if (code is > 0 and < UserDefined)
         {
@@ -39,20 +44,35 @@ internal static class GeoTags
             : new CoordinateSystem(null, model == Geographic);
     }
 
-    public static TiffTag[] Format(GeoTransform grid) => grid is { IsUpright: true, XPerColumn: > 0, YPerRow: < 0 }
-        ? [TiffTag.Of(TagCode.PixelScale, [grid.XPerColumn, -grid.YPerRow, 0]), TiffTag.Of(TagCode.Tiepoints, [0, 0, 0, grid.X, grid.Y, 0])]
-        : [TiffTag.Of(TagCode.Transformation, [
-            grid.XPerColumn, grid.XPerRow, 0, grid.X, grid.YPerColumn, grid.YPerRow, 0, grid.Y, 0, 0, 0, 0, 0, 0, 0, 1,
-        ])];
+    public static TiffTag[] Format(GeoTransform grid)
+    {
+        if (grid is { IsUpright: true, XPerColumn: > 0, YPerRow: < 0 })
+        {
+            double[] scale = [grid.XPerColumn, -grid.YPerRow, 0], tiepoint = [0, 0, 0, grid.X, grid.Y, 0];
+            return [TiffTag.Of(TagCode.PixelScale, scale), TiffTag.Of(TagCode.Tiepoints, tiepoint)];
+        }
+
+        double[] matrix =
+        [
+            grid.XPerColumn, grid.XPerRow, 0, grid.X,
+            grid.YPerColumn, grid.YPerRow, 0, grid.Y,
+            0, 0, 0, 0,
+            0, 0, 0, 1,
+        ];
+        return [TiffTag.Of(TagCode.Transformation, matrix)];
+    }
 
     /// <summary>No tags if the system cannot be put into them.</summary>
     public static TiffTag[] Format(CoordinateSystem system)
     {
         static TiffTag Keys(int model, params long[] third) => TiffTag.Of(
-            TagCode.GeoKeys, TiffTag.Short, [1, 1, 0, 3, ModelType, 0, 1, model, RasterType, 0, 1, PixelIsArea, .. third]);
+            TagCode.GeoKeys, TiffTag.Short,
+            [1, 1, 0, 3, ModelType, 0, 1, model, RasterType, 0, 1, PixelIsArea, .. third]);
         if (system.Epsg is { } code)
         {
-            return [system.Geographic ? Keys(Geographic, GeographicType, 0, 1, code) : Keys(Projected, ProjectedType, 0, 1, code)];
+            return [system.Geographic
+                ? Keys(Geographic, GeographicType, 0, 1, code)
+                : Keys(Projected, ProjectedType, 0, 1, code)];
         }
 
         var text = TiffTag.Of(TagCode.GeoText, $"{WktPrefix}{FileText.OneLine(system.Wkt ?? "").Replace('|', '/')}|");

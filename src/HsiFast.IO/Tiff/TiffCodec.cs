@@ -44,7 +44,8 @@ internal sealed record TiffCodec(int Ratio, bool HasPredictor, Func<Stream, Stre
             while (_left == 0)
             {
                 int code = _source.ReadByte();
-                (_left, _repeated) = code switch { 128 => (0, null), < 128 => (code + 1, (int?)null), _ => (257 - code, _source.ReadByte()) };
+                _left = code switch { < 128 => code + 1, 128 => 0, _ => 257 - code };
+                _repeated = code > 128 ? _source.ReadByte() : null;
                 if (code < 0 || _repeated < 0)
                 {
                     return _left = 0;

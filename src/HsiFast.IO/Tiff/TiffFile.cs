@@ -65,7 +65,8 @@ internal sealed class TiffFile
         for (int at = 0; at + EntrySize <= directory.Length; at += EntrySize)
         {
             ReadOnlySpan<byte> entry = directory.AsSpan(at, EntrySize);
-            if (ByteOrder.Read(entry[..2]) == (int)code && (int)ByteOrder.Read(entry[2..4]) is var type && TiffTag.SizeOf(type) > 0)
+            int type = (int)ByteOrder.Read(entry[2..4]);
+            if (ByteOrder.Read(entry[..2]) == (int)code && TiffTag.SizeOf(type) > 0)
             {
                 return new TiffTag(code, type, ReadValue(code, type, entry, items));
             }
@@ -88,7 +89,8 @@ internal sealed class TiffFile
         long length = Math.Min(count, items ?? count) * size;
         if (items is null && length > Limits.HeaderBytes)
         {
-            throw new CubeFileException($"tag {(int)code} of {Path} has {FileText.Count(length)} bytes; the limit is 16 MiB");
+            throw new CubeFileException(
+                $"tag {(int)code} of {Path} has {FileText.Count(length)} bytes; the limit is 16 MiB");
         }
 
         byte[] value = count * size <= _word

@@ -26,7 +26,9 @@ internal sealed record TiffImage(long Height, long Width, long Samples, long Bit
         (5 or 6, _) => throw new CubeFileException($"{path} holds complex samples, which are not supported"),
         (1 or 4, > 0 and < 8) => SampleType.UInt8,
         (1 or 4, > 8 and < 16) => SampleType.UInt16,
-        ( >= 1 and <= 4, 8 or 16 or 32 or 64) when SampleTypes.Find("uifu"[(int)Format - 1], Bits / 8) is { } type => type,
-        _ => throw new CubeFileException($"{path} has samples of {Bits} bits in format {Format}, which are not supported"),
+        (1 or 2 or 3 or 4, 8 or 16 or 32 or 64)
+            when SampleTypes.Find(Format switch { 2 => 'i', 3 => 'f', _ => 'u' }, Bits / 8) is { } type => type,
+        _ => throw new CubeFileException(
+            $"{path} has samples of {Bits} bits in format {Format}, which are not supported"),
     };
 }

@@ -7,9 +7,10 @@ internal sealed class TiffMetadata(TiffFile file, byte[] directory, int bands, b
 {
     private static readonly TagCode[] Copied =
     [
-        TagCode.DocumentName, TagCode.Make, TagCode.Model, TagCode.Orientation, TagCode.XResolution, TagCode.YResolution,
-        TagCode.ResolutionUnit, TagCode.DateTime, TagCode.Artist, TagCode.Xmp, TagCode.Copyright, TagCode.PixelScale,
-        TagCode.Tiepoints, TagCode.Transformation, TagCode.GeoKeys, TagCode.GeoDoubles, TagCode.GeoText, TagCode.Rpc,
+        TagCode.DocumentName, TagCode.Make, TagCode.Model, TagCode.DateTime, TagCode.Artist, TagCode.Copyright,
+        TagCode.Xmp, TagCode.Orientation, TagCode.XResolution, TagCode.YResolution, TagCode.ResolutionUnit,
+        TagCode.PixelScale, TagCode.Tiepoints, TagCode.Transformation, TagCode.GeoKeys, TagCode.GeoDoubles,
+        TagCode.GeoText, TagCode.Rpc,
     ];
 
     public List<TiffTag> Tags { get; } = [];
@@ -82,7 +83,8 @@ internal sealed class TiffMetadata(TiffFile file, byte[] directory, int bands, b
     {
         string[] worldFiles = [".tfw", ".TFW", ".tifw", ".wld"], unread = [".rpb", ".RPB", ".prj"];
         if (!Tags.Exists(tag => tag.Code is TagCode.PixelScale or TagCode.Tiepoints or TagCode.Transformation) &&
-            worldFiles.Select(extension => Path.ChangeExtension(file.Path, extension)).FirstOrDefault(File.Exists) is { } world)
+            worldFiles.Select(extension => Path.ChangeExtension(file.Path, extension))
+                .FirstOrDefault(File.Exists) is { } world)
         {
             if (GeoTags.ParseWorldFile(context.ReadText(world)) is { } grid)
             {
@@ -111,7 +113,9 @@ internal sealed class TiffMetadata(TiffFile file, byte[] directory, int bands, b
         }
         else if (system is not null && (fields is null || system.Text is null))
         {
-            Extras.Add(system.Epsg is { } code ? $"the definition of the coordinate system EPSG:{code}" : "the coordinate system");
+            Extras.Add(system.Epsg is { } code
+                ? $"the definition of the coordinate system EPSG:{code}"
+                : "the coordinate system");
         }
 
         if (Tags.Exists(tag => tag.Code == TagCode.Rpc))
@@ -131,7 +135,8 @@ internal sealed class TiffMetadata(TiffFile file, byte[] directory, int bands, b
                 ? CubeMetadata.Empty
                 : EnviHeaderParser.Parse(enviHeader, context.ReadText(enviHeader), _ => { });
             return (FileText.Number(header["bands"]) ?? bands) != bands ? [] : header.Fields.Where(field =>
-                Field.BandLists.Contains(field.Key) || field.Key is Field.WavelengthUnits or Field.ReflectanceScale or Field.NoData);
+                Field.BandLists.Contains(field.Key) ||
+                    field.Key is Field.WavelengthUnits or Field.ReflectanceScale or Field.NoData);
         }
         catch (CubeFileException error)
         {

@@ -11,11 +11,13 @@ internal sealed class TiffPage
         string? unsupported =
             file.Integer(directory, TagCode.Photometric, 1) == 6 ? "YCbCr colour"
             : file.Integer(directory, TagCode.FillOrder, 1) == 2 ? "reversed bit order"
-            : Predictor is < 1 or > 3 || (Predictor > 1 && image.Bits % 8 != 0) ? $"predictor {Predictor} on {image.Bits} bits"
+            : Predictor is < 1 or > 3 ? $"predictor {Predictor}"
+            : Predictor > 1 && image.Bits % 8 != 0 ? $"a predictor on {image.Bits} bits"
             : null;
         if (unsupported is not null)
         {
-            throw new CubeFileException($"{file.Path} uses {unsupported}, which is not supported; convert it with gdal_translate");
+            throw new CubeFileException(
+                $"{file.Path} uses {unsupported}, which is not supported; convert it with gdal_translate");
         }
 
         Tiled = file.Integer(directory, TagCode.TileWidth, 0) != 0;
@@ -31,7 +33,8 @@ internal sealed class TiffPage
         long count = Across * Down * image.Planes;
         if (count > blocksLeft)
         {
-            throw new CubeFileException($"{file.Path} claims more than {FileText.Count(Limits.Blocks)} strips or tiles, the limit");
+            throw new CubeFileException(
+                $"{file.Path} claims more than {FileText.Count(Limits.Blocks)} strips or tiles, the limit");
         }
 
         long[] Table(TagCode tiles, TagCode strips) =>
@@ -84,7 +87,8 @@ internal sealed class TiffPage
         long top = inPlane / Across * BlockHeight, left = inPlane % Across * BlockWidth;
         return new Box(
             new(top, left, plane),
-            new(Math.Min(BlockHeight, Image.Height - top), Math.Min(BlockWidth, Image.Width - left), Image.Interleaved));
+            new(Math.Min(BlockHeight, Image.Height - top), Math.Min(BlockWidth, Image.Width - left),
+                Image.Interleaved));
     }
 
     public long DecodedBytes(int block) => Extent(block).Size.Row * RowBytes;
@@ -103,13 +107,15 @@ internal sealed class TiffPage
             long end = Offsets[block] + Lengths[block], least = DecodedBytes(block) / Codec.Ratio;
             if (end > file.Store.Length)
             {
-                throw file.Damaged($"it holds {FileText.Count(file.Store.Length)} bytes but a block needs {FileText.Count(end)}");
+                throw file.Damaged(
+                    $"it holds {FileText.Count(file.Store.Length)} bytes but a block needs {FileText.Count(end)}");
             }
 
             if (least > Lengths[block])
             {
                 throw file.Damaged(
-                    $"a block of {FileText.Count(Lengths[block])} bytes cannot hold {FileText.Count(DecodedBytes(block))}");
+                    $"a block of {FileText.Count(Lengths[block])} bytes cannot hold " +
+                    $"{FileText.Count(DecodedBytes(block))}");
             }
 
             LeastBytes += least;

@@ -4,7 +4,9 @@ using System.Runtime.InteropServices;
 
 namespace HsiFast.IO;
 
-/// <summary>The samples of a stack of pages as one array: in place if they lie so, else decoded to scratch space.</summary>
+/// <summary>
+/// The samples of a stack of pages as one array: in place if they lie so, else decoded to scratch space.
+/// </summary>
 internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stack, SampleType type)
 {
     private const int BufferBytes = 1 << 20;
@@ -49,7 +51,8 @@ internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stac
     {
         var target = new DenseArray(scratch, 0, stack, type, Order);
         var fillSample = new byte[_size];
-        SampleConverter.Convert(SampleConverter.Between(new(SampleType.Float64), new(type)), BitConverter.GetBytes(fill), fillSample);
+        SampleConverter.Convert(
+            SampleConverter.Between(new(SampleType.Float64), new(type)), BitConverter.GetBytes(fill), fillSample);
         for (int index = 0; index < pages.Length; index++)
         {
             for (int block = 0; block < pages[index].Offsets.Length; block++)
@@ -71,7 +74,8 @@ internal sealed class TiffPixels(TiffFile file, TiffPage[] pages, CubeShape stac
     }
 
     /// <summary>A few rows at a time, since one strip can be the whole cube.</summary>
-    private unsafe void DecodeBlock(TiffPage page, int block, long firstBand, DenseArray target, ReadOnlySpan<byte> fill)
+    private unsafe void DecodeBlock(
+        TiffPage page, int block, long firstBand, DenseArray target, ReadOnlySpan<byte> fill)
     {
         (PerAxis start, PerAxis size) = page.Extent(block);
         int kept = (int)(size.Column * size.Band) * _size, widest = Math.Max(kept, page.RowBytes);

@@ -36,8 +36,12 @@ internal static class TiffReader
 
         bool paged = images > 1 && image.Samples == 1;
         long[] dimensions = pixels.Order.List(new PerAxis(image.Height, image.Width, planes));
-        long[]? jsonShape = paged && stack?.Shape is { } shape && ArrayForm.Squeeze(shape).SequenceEqual(dimensions) ? shape : null;
-        BandAxis? known = jsonShape is not null ? stack!.KnownBandAxis() : pixels.Order == AxisOrder.Bip ? BandAxis.Last : BandAxis.First;
+        long[]? jsonShape = paged && stack?.Shape is { } shape && ArrayForm.Squeeze(shape).SequenceEqual(dimensions)
+            ? shape
+            : null;
+        BandAxis? known = jsonShape is not null
+            ? stack!.KnownBandAxis()
+            : pixels.Order == AxisOrder.Bip ? BandAxis.Last : BandAxis.First;
         BandAxis axis = context.Options.BandAxis ?? known ?? TiffStack.GuessBandAxis(images, image.Height, image.Width);
         var form = ArrayForm.Interpret(path, dimensions, columnMajor: false, new ReadOptions { BandAxis = axis });
         if (known is null)
@@ -45,7 +49,8 @@ internal static class TiffReader
             form.NoteChoice(path, context);
         }
 
-        var metadata = new TiffMetadata(file, directories[0], form.Shape.Bands, describesStack: stack is not null, context);
+        var metadata = new TiffMetadata(
+            file, directories[0], form.Shape.Bands, describesStack: stack is not null, context);
         CubeMetadata fields = metadata.Read(enviHeader);
         return new CubeSource(CubeFormat.Tiff, form.Shape, type, form.StorageOrder, Load)
         {
@@ -58,7 +63,11 @@ internal static class TiffReader
         {
             if (inPlace is var (offset, gap))
             {
-                return new DenseArray(store, offset, form.Shape, type, form.StorageOrder) { ByteOrder = file.ByteOrder, Gap = gap };
+                return new DenseArray(store, offset, form.Shape, type, form.StorageOrder)
+                {
+                    ByteOrder = file.ByteOrder,
+                    Gap = gap,
+                };
             }
 
             ByteStore scratch = context.Own(ByteStore.Scratch(bytes));
@@ -70,18 +79,21 @@ internal static class TiffReader
     /// <summary>The directories of the largest image and of those like it.</summary>
     private static byte[][] ImagePages(TiffFile file, ReadContext context)
     {
-        var pages = file.Directories.Select(directory => (Directory: directory, Kind: file.Integer(directory, TagCode.NewSubfileType, 0)))
-            .ToLookup(page => page.Kind & (Overview | Mask), page => page.Directory);
+        var pages = file.Directories.ToLookup(
+            directory => file.Integer(directory, TagCode.NewSubfileType, 0) & (Overview | Mask));
         var groups = pages[0].GroupBy(directory => TiffImage.Of(file, directory)).ToArray();
-        byte[][] chosen = [.. groups.MaxBy(group => (double)group.Key.Height * group.Key.Width) ?? throw file.Damaged("it has no image")];
+        byte[][] chosen = [.. groups.MaxBy(group => (double)group.Key.Height * group.Key.Width) ??
+            throw file.Damaged("it has no image")];
         if (groups.Length > 1)
         {
-            context.Warn($"{file.Path} has {pages[0].Count() - chosen.Length} pages of another size or type, which are ignored");
+            context.Warn(
+                $"{file.Path} has {pages[0].Count() - chosen.Length} pages of another size or type, which are ignored");
         }
 
         if (pages.Contains(Mask))
         {
-            context.Warn($"{file.Path} has a mask page, which is neither applied nor kept; --nodata marks missing samples");
+            context.Warn(
+                $"{file.Path} has a mask page, which is neither applied nor kept; --nodata marks missing samples");
         }
 
         return chosen;

@@ -9,8 +9,12 @@ internal sealed record TiffStack(long? Images, long[]? Shape = null, string? Axe
     {
         if (description?.StartsWith("ImageJ=", StringComparison.Ordinal) == true)
         {
-            string? images = Array.Find(description.Split('\n'), line => line.StartsWith("images=", StringComparison.Ordinal));
-            return new TiffStack(FileText.Number(images?["images=".Length..]) is >= 1 and <= int.MaxValue and double count ? (long)count : null);
+            string? images = Array.Find(
+                description.Split('\n'), line => line.StartsWith("images=", StringComparison.Ordinal));
+            return new TiffStack(
+                FileText.Number(images?["images=".Length..]) is >= 1 and <= int.MaxValue and double count
+                    ? (long)count
+                    : null);
         }
 
         return description?.StartsWith('{') == true ? ParseJson(description, image) : null;
@@ -29,11 +33,14 @@ internal sealed record TiffStack(long? Images, long[]? Shape = null, string? Axe
         _ => null,
     };
 
-    /// <summary>Bands are last, as in a .npy file, unless the pages look more like images than the other slices do.</summary>
+    /// <summary>
+    /// Bands are last, as in a .npy file, unless the pages look more like images than the other slices do.
+    /// </summary>
     public static BandAxis GuessBandAxis(long pages, long height, long width)
     {
         static double Aspect(long a, long b) => (double)Math.Max(a, b) / Math.Min(a, b);
-        bool first = (height == width || pages < Math.Min(height, width)) && Aspect(height, width) < Aspect(pages, height);
+        bool first = (height == width || pages < Math.Min(height, width)) &&
+            Aspect(height, width) < Aspect(pages, height);
         return first ? BandAxis.First : BandAxis.Last;
     }
 
@@ -48,8 +55,10 @@ internal sealed record TiffStack(long? Images, long[]? Shape = null, string? Axe
             }
 
             long[] sizes = [.. shape.EnumerateArray().Select(size => size.GetInt64())];
-            double images = sizes.Aggregate(1.0, (product, size) => product * size) / image.Height / image.Width / image.Samples;
-            bool oneDirectory = json.RootElement.TryGetProperty("truncated", out JsonElement truncated) && truncated.GetBoolean();
+            double samples = sizes.Aggregate(1.0, (product, size) => product * size);
+            double images = samples / image.Height / image.Width / image.Samples;
+            bool oneDirectory = json.RootElement.TryGetProperty("truncated", out JsonElement truncated) &&
+                truncated.GetBoolean();
             return new TiffStack(
                 oneDirectory && images is >= 1 and <= int.MaxValue ? (long)images : null,
                 ArrayForm.Squeeze(sizes).Length == 3 && sizes.Length <= 64 ? sizes : null,

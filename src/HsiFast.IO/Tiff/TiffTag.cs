@@ -68,7 +68,8 @@ internal sealed record TiffTag(TagCode Code, int Type, byte[] Value)
 
     public static TiffTag Of(TagCode code, string text) => new(code, Ascii, [.. Encoding.UTF8.GetBytes(text), 0]);
 
-    public static TiffTag Of(TagCode code, double[] values) => new(code, Double, MemoryMarshal.AsBytes(values.AsSpan()).ToArray());
+    public static TiffTag Of(TagCode code, double[] values) =>
+        new(code, Double, MemoryMarshal.AsBytes(values.AsSpan()).ToArray());
 
     public static TiffTag Of(TagCode code, int type, params long[] values)
     {

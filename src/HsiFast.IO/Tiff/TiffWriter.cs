@@ -39,9 +39,9 @@ internal sealed class TiffWriter
         if (_paged)
         {
             _metadata.RemoveAll(tag => tag.Code == TagCode.Description);
-            _metadata.Add(TiffTag.Of(TagCode.Description, alike && (input!.JsonShape is not null || _order != AxisOrder.Bsq)
-                ? TiffStack.Json(input.JsonShape ?? sizes)
-                : TiffStack.ImageJ(shape.Bands)));
+            bool json = alike && (input!.JsonShape is not null || _order != AxisOrder.Bsq);
+            string description = json ? TiffStack.Json(input!.JsonShape ?? sizes) : TiffStack.ImageJ(shape.Bands);
+            _metadata.Add(TiffTag.Of(TagCode.Description, description));
         }
     }
 
@@ -82,12 +82,14 @@ internal sealed class TiffWriter
             // The text is exact for 64-bit integers; GDAL wants a float's value, not its shortest digits.
             string text = rest[Field.NoData]!.Trim();
             bool plain = context.Type.Kind() != 'f' && text.TrimStart('-').All(char.IsAsciiDigit);
-            tags.Add(TiffTag.Of(TagCode.GdalNoData, plain ? text : FileText.Format(context.Type.Nearest(noData) ?? noData)));
+            text = plain ? text : FileText.Format(context.Type.Nearest(noData) ?? noData);
+            tags.Add(TiffTag.Of(TagCode.GdalNoData, text));
         }
 
         // A stack of pages needs the description tag for itself.
         bool Pending(Field field) =>
-            !field.Is(Field.NoData) && (input?.Covered.Find(field.Key) is null || (paged && field.Is(Field.Description)));
+            !field.Is(Field.NoData) &&
+                (input?.Covered.Find(field.Key) is null || (paged && field.Is(Field.Description)));
         GdalItem[] items =
         [
             .. input?.Items ?? GdalFields.ToItems(rest.Comments),
@@ -134,7 +136,8 @@ internal sealed class TiffWriter
         for (long page = 0; page < pages; page++)
         {
             IEnumerable<TiffTag> layout = LayoutTags(dataStart + page * (_context.DataBytes / pages));
-            AppendDirectory(file, [.. layout.Concat(page == 0 ? _metadata : []).OrderBy(tag => tag.Code)], page == pages - 1);
+            AppendDirectory(
+                file, [.. layout.Concat(page == 0 ? _metadata : []).OrderBy(tag => tag.Code)], page == pages - 1);
         }
 
         file.AddRange(new byte[-file.Count & 63]);
