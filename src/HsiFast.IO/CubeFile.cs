@@ -29,12 +29,15 @@ public static class CubeFile
         }
     }
 
+    /// <inheritdoc cref="Create(string, CubeReader, WriteOptions)"/>
+    public static CubeWriter Create(string path, CubeReader like) => Create(path, like, options: null);
+
     /// <summary>
     /// Starts a file with the shape, type, metadata and form of <paramref name="like"/>, whose files it never replaces.
     /// The extension chooses the format. The space is reserved at once.
     /// </summary>
     /// <exception cref="CubeFileException">The output exists, belongs to the input, or cannot be written.</exception>
-    public static CubeWriter Create(string path, CubeReader like, WriteOptions? options = null)
+    public static CubeWriter Create(string path, CubeReader like, WriteOptions? options)
     {
         ArgumentNullException.ThrowIfNull(like);
         return Create(path, like.Shape, like.Type, like.Metadata, options ?? new WriteOptions(), like);

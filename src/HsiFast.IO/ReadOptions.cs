@@ -36,4 +36,7 @@ public sealed record ReadOptions
 
     /// <summary>The value that marks missing samples, in place of the file's own (<c>--nodata</c>).</summary>
     public double? NoData { get; init; }
+
+    /// <summary>Reads logical arrays as uint8, and prefers them to numbers: the file is a mask.</summary>
+    internal bool AllowBooleans { get; init; }
 }

@@ -52,6 +52,21 @@ public class ArrayFileTests : FileTest
     }
 
     [Fact]
+    public void Logical_arrays_are_read_as_masks_only()
+    {
+        var asMask = new ReadOptions { AllowBooleans = true };
+        byte[] mask = _mat.Double("M", [1, 1, 3], 1, 0, 1);
+        BitConverter.GetBytes(9 | 0x200).CopyTo(mask, 16);
+        string mat = Put("x.mat", _mat.File(_mat.Double("Y", [4, 5, 3], ColumnMajor), mask));
+        string npy = Npy("{'descr': '|b1', 'fortran_order': False, 'shape': (1, 1, 3)}");
+
+        Assert.Equal(Ramp(Small), Floats(mat));
+        Assert.Equal([1, 0, 1], Stored(mat, asMask));
+        Assert.Equal([0, 0, 1], Stored(npy, asMask));
+        Refused(npy, "logical");
+    }
+
+    [Fact]
     public void Claims_beyond_the_file_or_the_limits_are_refused()
     {
         byte[] deep = _mat.Double("", [4, 5, 3], ColumnMajor);

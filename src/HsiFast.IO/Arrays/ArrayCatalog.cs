@@ -31,7 +31,9 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
     {
         NamedArray cube = options.Variable is { } name ? Named(name) : OnlyCube(options);
         _used.Add(cube);
-        return cube.IsNumeric ? cube : throw new CubeFileException($"{cube} in {path} is not a cube of real numbers");
+        return cube.CanBeCube(options)
+            ? cube
+            : throw new CubeFileException($"{cube} in {path} is not a cube of real numbers");
     }
 
     public ArrayForm Interpret(NamedArray cube, ReadOptions options, bool pixelsByColumn)
@@ -96,11 +98,12 @@ internal sealed class ArrayCatalog(string path, IReadOnlyList<NamedArray> arrays
 
     private NamedArray OnlyCube(ReadOptions options)
     {
-        NamedArray[] cubes =
-            [.. arrays.Where(array => array.IsNumeric && ArrayForm.Squeeze(array.Dimensions).Length == 3)];
+        bool mask = options.AllowBooleans && arrays.Any(array => array is { IsLogical: true, Count: > 1 });
+        NamedArray[] usable = [.. arrays.Where(array => mask ? array.IsLogical : array.IsNumeric)];
+        NamedArray[] cubes = [.. usable.Where(array => ArrayForm.Squeeze(array.Dimensions).Length == 3)];
         if (cubes.Length == 0)
         {
-            cubes = [.. arrays.Where(array => array is { IsNumeric: true, Dimensions: [> 1, > 1] })];
+            cubes = [.. usable.Where(array => array.Dimensions is [> 1, > 1])];
             if (cubes.Length > 1 && WithImageSize(cubes[0], options) is { Rows: { } rows, Columns: { } columns } &&
                 cubes.Where(array => array.Dimensions.Contains((long)rows * columns)).ToArray() is [_, ..] fitting)
             {

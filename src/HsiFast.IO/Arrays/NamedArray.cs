@@ -29,6 +29,8 @@ internal sealed record NamedArray(string Name, long[] Dimensions, string Kind)
 
     public bool IsNumeric => Type is not null && Kind is not (Characters or Logical) && Count > 0;
 
+    public bool IsLogical => Type is not null && Kind == Logical && Count > 0;
+
     /// <summary>The name without its groups or structs.</summary>
     public string Leaf => Name[(Name.AsSpan().LastIndexOfAny('/', '.') + 1)..];
 
@@ -41,6 +43,8 @@ internal sealed record NamedArray(string Name, long[] Dimensions, string Kind)
         var samples = new StoredSamples(new MemoryStore(MemoryMarshal.AsBytes(values).ToArray()), 0, type);
         return new NamedArray(name, [1, values.Length], kind ?? type.Name()) { Type = type, Load = () => samples };
     }
+
+    public bool CanBeCube(ReadOptions options) => IsNumeric || (options.AllowBooleans && IsLogical);
 
     public bool IsVector(long length) => IsNumeric && Count == length && (length == 1 || Dimensions.Contains(length));
 

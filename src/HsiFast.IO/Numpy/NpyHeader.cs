@@ -10,20 +10,26 @@ internal sealed record NpyHeader(string Descriptor, bool FortranOrder, long[] Di
 
     public ByteOrder ByteOrder => new(Descriptor.StartsWith('>'));
 
-    /// <summary>Null for anything but real numbers.</summary>
-    public SampleType? Type => Descriptor.TrimStart('<', '>', '|', '=') is [char kind, >= '1' and <= '8' and char size]
-        ? SampleTypes.Find(kind, size - '0')
-        : null;
-
-    public string TypeName => Type?.Name() ?? Descriptor.TrimStart('<', '>', '|', '=') switch
+    /// <summary>Null for anything but real numbers and booleans.</summary>
+    public SampleType? Type => Code switch
     {
+        "b1" => SampleType.UInt8,
+        [char kind, >= '1' and <= '8' and char size] => SampleTypes.Find(kind, size - '0'),
+        _ => null,
+    };
+
+    public string TypeName => Code switch
+    {
+        "b1" => NamedArray.Logical,
+        _ when Type is { } type => type.Name(),
         ['O', ..] => "Python objects",
         ['c', ..] => "complex numbers",
-        ['b', ..] => "booleans",
         ['[' or 'V', ..] => "structured records",
         ['U' or 'S', ..] => "text",
-        _ => $"the type {FileText.Quote(Descriptor)}",
+        _ => FileText.Quote(Descriptor),
     };
+
+    private string Code => Descriptor.TrimStart('<', '>', '|', '=');
 
     public static NpyHeader Read(string name, Stream stream)
     {

@@ -5,9 +5,9 @@ internal static class NpyReader
     public static CubeSource Read(string path, FileStore file, ReadContext context)
     {
         NpyHeader header = NpyHeader.Read(path, file.Slice(0, file.Length));
-        if (header.Type is not { } type)
+        if (header.Type is not { } type || (header.TypeName == NamedArray.Logical && !context.Options.AllowBooleans))
         {
-            throw new CubeFileException($"{path} holds {header.TypeName}, not real numbers");
+            throw new CubeFileException($"{path} holds no real numbers: its type is {header.TypeName}");
         }
 
         var form = ArrayForm.Interpret(path, header.Dimensions, header.FortranOrder, context.Options);
