@@ -170,7 +170,7 @@ internal sealed class Hdf5Reader
             : ArrayCatalog.Fields(companions);
     }
 
-    private IEnumerable<Field> MapFields(string xName, string yName, CubeShape shape)
+    private Field[] MapFields(string xName, string yName, CubeShape shape)
     {
         if (!IsOneOf(xName, ColumnNames) || Spacing(Coordinate(xName, shape.Columns)) is not var (x, width) ||
             Spacing(Coordinate(yName, shape.Rows)) is not var (y, height))
