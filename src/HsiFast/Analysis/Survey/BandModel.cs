@@ -35,6 +35,9 @@ internal struct BandModel
     /// <summary>The variance of the noise never falls below this share of its value at the band's mean.</summary>
     public const float LeastVariance = 0.1f;
 
+    // Any real scene holds detail that no model predicts. Noise below this share of a band's contrast passes for it.
+    private const float FineDetail = 0.008f;
+
     public BandKind Kind;
 
     public float Mean;
@@ -58,7 +61,7 @@ internal struct BandModel
     /// <summary>The shares of samples that are outliers on a spike, and elsewhere.</summary>
     public float SpikeShare, OutlierShare;
 
-    /// <summary>The mean weight of the band's samples, missing ones included.</summary>
+    /// <summary>The share of the information in the band that outliers and missing samples leave.</summary>
     public float Kept;
 
     /// <summary>The reciprocal of <see cref="Noise"/>; NaN unless the band is live, which marks its samples unusable.</summary>
@@ -70,12 +73,19 @@ internal struct BandModel
     /// <summary>The share of a sample in its own estimate, when no other is missing.</summary>
     public float Leverage;
 
+    /// <summary>The variance of the signal over that of the noise.</summary>
+    public float Signal;
+
+    /// <summary>The share of the residual that is taken for fine detail of the scene, rather than for noise.</summary>
+    public readonly float Detail => 1 - 1 / (1 + FineDetail * FineDetail * Signal);
+
     public readonly bool IsLive => Kind == BandKind.Live;
 
     /// <summary>The noise, once missing samples are made up for by weighting the others more.</summary>
     public readonly float Scale => Noise / MathF.Sqrt(Kept);
 
     /// <summary>Sets the noise, and what follows from it and from the shares of outliers.</summary>
+    [MethodImpl(Hot)]
     public void SetNoise(double noise)
     {
         Noise = (float)Math.Max(Math.Min(noise, NoiseCeiling), NoiseFloor);

@@ -30,7 +30,13 @@ internal sealed unsafe class BandProfiler
     {
         _grid = grid;
         _bands = bands;
-        ChoosePixels(skipped);
+        UsablePixels = ChoosePixels(skipped);
+        if (UsablePixels == 0)
+        {
+            // There is no noise to learn, but missing samples still need a level.
+            ChoosePixels(null);
+        }
+
         team.Run(new Job(this), PixelBlock.Pad(grid.Bands) / Width);
     }
 
@@ -56,6 +62,12 @@ internal sealed unsafe class BandProfiler
         }
     }
 
+    private static BandModel Blank(BandKind kind, float mean)
+    {
+        var none = new Spike { Value = float.NaN, Quantum = float.PositiveInfinity };
+        return new BandModel { Kind = kind, Mean = mean, Kept = 1, FirstSpike = none, SecondSpike = none };
+    }
+
     [MethodImpl(Hot)]
     private static BandModel Describe(float* sorted, int count)
     {
@@ -64,13 +76,12 @@ internal sealed unsafe class BandProfiler
             count--;
         }
 
-        var none = new Spike { Value = float.NaN, Quantum = float.PositiveInfinity };
-        var band = new BandModel { Kept = 1, FirstSpike = none, SecondSpike = none, NoiseCeiling = float.MaxValue };
         if (count == 0 || sorted[(count - 1) * Width] - sorted[0] < 1e-30f)
         {
-            return band with { Kind = count == 0 ? BandKind.Missing : BandKind.Constant, Mean = count == 0 ? 0 : *sorted };
+            return count == 0 ? Blank(BandKind.Missing, 0) : Blank(BandKind.Constant, *sorted);
         }
 
+        BandModel band = Blank(BandKind.Live, 0);
         float range = sorted[(count - 1) * Width] - sorted[0];
         FindSpikes(sorted, count, ref band);
         int rest = 0;
@@ -81,7 +92,7 @@ internal sealed unsafe class BandProfiler
         }
 
         // A spike needs a rarer value beside it, so some samples remain.
-        (band.Kind, band.Low, band.High) = (BandKind.Live, sorted[0], sorted[(rest - 1) * Width]);
+        (band.Low, band.High) = (sorted[0], sorted[(rest - 1) * Width]);
         band.Mean = sorted[rest / 2 * Width];
         float quartiles = sorted[3 * rest / 4 * Width] - sorted[rest / 4 * Width];
         band.Spread = MathF.Max(quartiles > 0 ? quartiles / 1.349f : range / 4, 1e-30f);
@@ -131,7 +142,7 @@ internal sealed unsafe class BandProfiler
     }
 
     [MethodImpl(Hot)]
-    private void ChoosePixels(bool* skipped)
+    private long ChoosePixels(bool* skipped)
     {
         // Reservoir sampling with a fixed seed: an even stride could fall on the same few columns in every row.
         ulong state = 1;
@@ -141,7 +152,7 @@ internal sealed unsafe class BandProfiler
             for (int column = 0; column < _grid.Columns; column++)
             {
                 nint offset = _grid.Offset(row, column);
-                if (!*skipped++ && (_grid.Observed is null
+                if ((skipped is null || !*skipped++) && (_grid.Observed is null
                     || new ReadOnlySpan<byte>(_grid.Observed + offset, _grid.Bands).ContainsAnyExcept((byte)0)))
                 {
                     state = state * 6364136223846793005 + 1442695040888963407;
@@ -154,7 +165,8 @@ internal sealed unsafe class BandProfiler
             }
         }
 
-        (_count, UsablePixels) = ((int)Math.Min(seen, _capacity), seen);
+        _count = (int)Math.Min(seen, _capacity);
+        return seen;
     }
 
     [MethodImpl(Hot)]
@@ -181,6 +193,7 @@ internal sealed unsafe class BandProfiler
         {
             BandModel* model = _bands + band;
             *model = Describe(sorted + band - first, _count);
+            *model = UsablePixels == 0 && model->IsLive ? Blank(BandKind.Constant, model->Mean) : *model;
             model->NoiseCeiling = _count < FewPixels ? SpectralRoughness(band) : float.MaxValue;
             model->SetNoise(model->Spread);
         }

@@ -107,9 +107,11 @@ internal sealed unsafe class FitSweep
             else
             {
                 Unpack(packed, _bands, fit.Weights);
-                _owner.Prior.Predict<V>(_owner.Coefficients, row, strip, model.Rank, fit);
+                _owner.Prior.Predict<V>(_owner.Coefficients, levels, row, strip, model.Rank, fit);
             }
 
+            fit.Errors.Advance(top: row == 0);
+            grid.Prefetch(row + 1, strip);
             fit.Run<V>(model);
             tally.Add<V>(model, fit, _owner.Filled.Block(row, strip), levels, rowSums, rowSums + _bands);
             Pack(fit.Weights, _bands, packed);

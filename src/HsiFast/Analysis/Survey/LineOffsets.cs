@@ -6,12 +6,17 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     // A shorter line says too little to tell a defect from chance.
     private const int ShortestLine = 8;
 
+    // With fewer bands than this, a stripe cannot be told from a line in the scene.
+    private const int FewestBands = 4;
+
     // Four standard errors, squared.
     private const float Significant = 16;
 
     private readonly float* _dense = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _limits = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _noise = workspace.Take<float>(Lanes.Pad(bands));
+    private readonly float* _damping = workspace.Take<float>(Lanes.Pad(bands));
+    private readonly float* _stakes = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _common = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _coefficients = workspace.Take<float>(SpectralModel.MostRank);
     private int _length;
@@ -27,14 +32,21 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
 
     public int Lines { get; private set; }
 
+    /// <summary>In most bands every line has an offset of its own. The part of those in the signal's span remains.</summary>
+    public bool MostlyDense { get; private set; }
+
+    /// <summary>Forgets which bands are striped throughout. Else that holds for good, so that it cannot flicker.</summary>
+    public void Forget() => new Span<float>(_dense, Lanes.Pad(bands)).Clear();
+
     /// <summary>Forgets all stripes, and marks the lines of a band that hold one value throughout as dead.</summary>
     [MethodImpl(Hot)]
     public void Start(in PixelGrid grid, bool areRows, bool* still, SpectralModel model)
     {
         (Lines, _length) = areRows ? (grid.Rows, grid.Columns) : (grid.Columns, grid.Rows);
+        MostlyDense = false;
         Offsets.SliceRows(0, Lines).Clear();
         Trust.SliceRows(0, Lines).Clear();
-        float* first = _limits, seen = _dense;
+        float* first = _limits, seen = _common;
         for (int line = 0; line < Lines && _length >= ShortestLine; line++)
         {
             // A band's count turns negative once it has varied, which for nearly all is at the second pixel.
@@ -60,7 +72,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
                 }
             }
 
-            for (int band = 0; band < bands && undecided > 0; band++)
+            for (int band = undecided > 0 && !IsDrawn(model, first, seen) ? 0 : bands; band < bands; band++)
             {
                 Offsets[line, band] = seen[band] >= ShortestLine ? float.NaN : 0;
             }
@@ -71,7 +83,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     public double Update(SpectralModel model)
     {
         double change = 0;
-        if (_length >= ShortestLine)
+        if (_length >= ShortestLine && model.LiveBands >= FewestBands)
         {
             Lanes.Run(new Updating(this, model, &change));
         }
@@ -86,6 +98,36 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         return shift * shift * Trust[line, band] > 2 * Math.Log((double)Lines * bands) + 6;
     }
 
+    // In a cube with next to no noise, a line of one plausible spectrum belongs to the scene.
+    private bool IsDrawn(SpectralModel model, float* values, float* seen)
+    {
+        int plausible = 0;
+        for (int b = 0; b < bands; b++)
+        {
+            BandModel* band = model.Bands + b;
+            bool within = values[b] > band->Low && values[b] < band->High;
+            plausible += seen[b] >= ShortestLine && within && band->Noise < 0.05f * band->Spread ? 1 : 0;
+        }
+
+        return 2 * plausible > model.LiveBands;
+    }
+
+    // What all lines share belongs to the band's mean. Lines that are far off count for little.
+    [MethodImpl(Inline)]
+    private V CommonError<V>(int band)
+        where V : unmanaged, ILane<V>
+    {
+        V total = V.Of(1e-12f), sum = default;
+        for (int line = 0; line < Lines; line++)
+        {
+            V trust = V.Load(Trust.Row(line) + band), error = V.Load(Errors.Row(line) + band);
+            V weight = V.Of(1) / (V.Of(1) + error * error / V.Max(trust * V.Of(Significant), V.Of(1e-12f)));
+            (total, sum) = (total + weight * trust, sum + weight * error);
+        }
+
+        return sum / total;
+    }
+
     // Leaves each line's whole shift in Errors, and finds the bands where nearly every line has one of its own.
     [MethodImpl(Hot)]
     private void MeasureShifts<V>(int band)
@@ -93,10 +135,12 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     {
         V one = V.Of(1), gain = one / V.Load(_noise + band), lastShift = default, lastTrust = default;
         V lines = default, calm = default, smooth = default, roughness = default;
+        V common = CommonError<V>(band), damping = V.Load(_damping + band);
         for (int line = 0; line < Lines; line++)
         {
             V trust = V.Load(Trust.Row(line) + band), known = trust > V.Of(1e-12f);
-            V shift = (V.Load(Errors.Row(line) + band) / trust + V.Load(Offsets.Row(line) + band) * gain) & known;
+            V error = V.Load(Errors.Row(line) + band) / trust - common;
+            V shift = V.MultiplyAdd(error, damping, V.Load(Offsets.Row(line) + band) * gain) & known;
             shift.Store(Errors.Row(line) + band);
             V step = shift - lastShift, jump = (step * step * trust * lastTrust / (trust + lastTrust)) & known;
             lines += one & known;
@@ -107,13 +151,16 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         }
 
         // Noise alone leaves 68% of the lines within one standard error. Scene structure varies slowly across lines.
-        V dense = (V.Max(calm, smooth) < lines * V.Of(0.35f)) & (lines >= V.Of(2 * ShortestLine));
+        V dense = (V.Max(calm, smooth) < lines * V.Of(0.35f)) & (lines >= V.Of(2 * ShortestLine))
+            & (damping > V.Of(1 - 0.5f * 0.3f));
+        V excess = V.Max(V.Of(0.68f) * lines / V.Max(calm, one), one);
+        dense |= V.Load(_dense + band);
         dense.Store(_dense + band);
-        (V.Of(Significant) * V.Select(dense, roughness / lines, one)).Store(_limits + band);
+        (V.Of(Significant) * V.Max((roughness / lines) & dense, excess * excess)).Store(_limits + band);
     }
 
     [MethodImpl(Hot)]
-    private double UpdateLine<V>(int line, SpectralModel model, bool mostlyDense)
+    private double UpdateLine<V>(int line, SpectralModel model)
         where V : unmanaged, ILane<V>
     {
         float* shifts = Errors.Row(line), trusts = Trust.Row(line), offsets = Offsets.Row(line), common = _common;
@@ -126,7 +173,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             (shift & V.Load(_dense + band) & (shift * shift * trust <= limit)).Store(common + band);
         }
 
-        if (mostlyDense)
+        if (MostlyDense)
         {
             RemoveSignal(model);
         }
@@ -139,7 +186,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             V stands = shift * shift * V.Load(trusts + band) > V.Load(_limits + band), alive = V.Equal(before, before);
             shift = V.Select(stands, shift & isDefect, V.Load(common + band) & V.Load(_dense + band));
             V.Select(alive, shift * noise, before).Store(offsets + band);
-            V step = (shift - before / noise) & alive;
+            V step = ((shift - before / noise) & alive) * V.Load(_stakes + band);
             change += V.Min(step * step, one);
         }
 
@@ -169,6 +216,8 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             for (int band = 0; band < Lanes.Pad(bands); band++)
             {
                 owner._noise[band] = band < bands && model.Bands[band].IsLive ? model.Bands[band].Noise : 1;
+                owner._stakes[band] = band < bands ? 1 - model.Bands[band].Detail : 0;
+                owner._damping[band] = band < bands ? 1 - 0.5f * model.Bands[band].Leverage : 0;
             }
 
             for (int band = 0; band < bands; band += V.Count)
@@ -177,9 +226,10 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
                 dense += (int)uint.PopCount(V.Bits(V.Load(owner._dense + band)));
             }
 
+            owner.MostlyDense = 2 * dense > model.LiveBands;
             for (int line = 0; line < owner.Lines; line++)
             {
-                *change += owner.UpdateLine<V>(line, model, 2 * dense > model.LiveBands);
+                *change += owner.UpdateLine<V>(line, model);
             }
         }
     }

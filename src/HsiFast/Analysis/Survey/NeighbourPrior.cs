@@ -45,13 +45,13 @@ internal sealed unsafe class NeighbourPrior(PixelGrid largest, Workspace workspa
             errors = Math.Max(errors - 2 * correction * cross + correction * correction * means, 0);
             _components[j] = new(
                 (float)(1 + correction),
-                (float)(Overall * errors / Math.Max(pixels, 1) - 1),
+                (float)(Overall * (errors / Math.Max(pixels, 1) - 1)),
                 (float)((1 - Overall) * errors / scatter));
         }
     }
 
     [MethodImpl(Hot)]
-    public void Predict<V>(CoefficientImage image, int row, int strip, int rank, PixelFit fit)
+    public void Predict<V>(CoefficientImage image, float* levels, int row, int strip, int rank, PixelFit fit)
         where V : unmanaged, ILane<V>
     {
         for (int j = 0; j < rank; j++)
@@ -61,6 +61,9 @@ internal sealed unsafe class NeighbourPrior(PixelGrid largest, Workspace workspa
             {
                 V mean = Around(image, row, j, strip * Width + lane, out V scatter);
                 V variance = V.MultiplyAdd(scatter, V.Of(component.PerScatter), V.Of(component.BaseVariance));
+
+                // The fit takes the noise for 1, so the variance is relative to the pixel's own.
+                variance = variance / V.Max(V.Load(levels + lane), V.Of(BandModel.LeastVariance)) - V.Of(1 - Overall);
                 (mean * V.Of(component.Shrinkage)).Store(fit.PriorMean + j * Width + lane);
                 variance = LaneMath.Clamp(variance, V.Of(LeastVariance), V.Of(MostVariance));
                 (V.Of(1) / variance).Store(fit.PriorPrecision + j * Width + lane);

@@ -9,12 +9,21 @@ internal enum Tally
     OutlierSize,
     Filled,
 
+    // Samples whose neighbouring bands fit well, and the outliers among them. A misfit spans bands; an impulse does not.
+    Isolated,
+    IsolatedOutliers,
+
     // The regression of the squared error, e, on the predicted signal, p.
     Trust,
     TrustP,
     TrustPP,
     TrustE,
     TrustEP,
+    TrustEWeight,
+
+    // Clipped errors times those of the pixel up and to the left, which no stripe shares, and times themselves.
+    Echo,
+    Energy,
 
     // What remains of a line's offset.
     LineTrust,
@@ -35,17 +44,29 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
     /// Updates a band from the totals of its sums. The error of predicting a sample from all else has a known
     /// share of noise, so this is a regression on the other bands with its upward bias taken out.
     /// </summary>
-    public static void Learn(BandModel* band, double* sums, double pixels, int rank, bool learnSlope)
+    [MethodImpl(Hot)]
+    public static void Learn(BandModel* band, double* sums, double pixels, int rank, bool learnSlope, double usualEcho = 0)
     {
         double usable = sums[(int)Tally.Usable], weight = sums[(int)Tally.Weight], trust = sums[(int)Tally.Trust];
-        band->Kept = (float)Math.Max(weight / Math.Max(pixels, 1), 0.05);
-        if (!(trust > 0))
+
+        // A sample that may or may not be an outlier tells less than its weight: this is the Fisher information.
+        double sharpness = sums[(int)Tally.TrustE] > 0 ? sums[(int)Tally.TrustEWeight] / sums[(int)Tally.TrustE] : 1;
+
+        // Residuals are divided by the share kept, so one that is understated twofold would make the next step diverge.
+        double plain = usable - sums[(int)Tally.SpikeOutliers];
+        band->Kept = (float)Math.Max(Math.Max(sharpness * weight, 0.55 * plain) / Math.Max(pixels, 1), 0.05);
+        if (weight < 0.3 * plain || !(trust > 0))
         {
+            // When nearly all of a band is rejected, the model is wrong; a wider noise lets it back in.
+            band->SetNoise(band->Noise * (weight < 0.3 * plain ? 3 : 1));
             return;
         }
 
         band->SpikeShare = (float)(sums[(int)Tally.SpikeOutliers] / usable);
-        band->OutlierShare = (float)Math.Clamp(1 - weight / usable - band->SpikeShare, 1e-5, 0.5);
+
+        // Where outliers look like noise, their share would only creep down, so a fall is taken twice.
+        double outliers = sums[(int)Tally.IsolatedOutliers] / (sums[(int)Tally.Isolated] + 30);
+        band->OutlierShare = (float)Math.Clamp(outliers * Math.Min(outliers / band->OutlierShare, 1), 1e-5, 0.5);
         double level = sums[(int)Tally.TrustP] / trust, variance = sums[(int)Tally.TrustE] / trust, slope = 0;
         double spread = sums[(int)Tally.TrustPP] - trust * level * level;
         if (learnSlope && spread > 1e-4 * sums[(int)Tally.TrustPP] && variance > 0)
@@ -57,9 +78,15 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
 
         variance = Math.Max(variance - slope * level, BandModel.LeastVariance * variance);
         double before = band->Noise, unbiased = variance * weight / Math.Max(weight - rank - 1, 0.25 * weight);
+
+        // Errors that neighbours share are signal, as far as the band stands out from the others in that.
+        unbiased *= 1 - Math.Clamp(1.5 * (Echo(sums) - usualEcho - 2 / Math.Sqrt(weight)), 0, 0.9);
         band->SetNoise(rank > 0 ? before * Math.Sqrt(unbiased) : before);
         band->Slope = slope == 0 ? 0 : (float)(slope / variance * band->Noise / before);
     }
+
+    /// <summary>The correlation of a band's errors between neighbouring pixels.</summary>
+    public static double Echo(double* sums) => sums[(int)Tally.Echo] / Math.Max(sums[(int)Tally.Energy], 1e-30);
 
     public void Clear() => new Span<float>(_sums, bands * Count * Width).Clear();
 
@@ -82,6 +109,7 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
     {
         float* values = fit.Samples.Values, densities = fit.Samples.Densities, weights = fit.Weights;
         float* predictions = fit.Predictions, certainties = fit.Certainties, precisions = fit.Precisions;
+        float* errors = fit.Errors.Here, diagonal = fit.Errors.Above - 1;
         for (int lane = 0; lane < Width; lane += V.Count)
         {
             // Narrowing bounds the pull of a rare pixel on the model.
@@ -104,18 +132,28 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
                 Add(sums, Tally.SpikeOutliers, doubt & (density < default(V)));
                 Add(sums, Tally.OutlierSize, doubt * V.Abs(error));
                 Add(sums, Tally.Filled, spectrum);
+                V beside = V.Max(V.Abs(V.Load(errors + at - Width)), V.Abs(V.Load(errors + at + Width)));
+                V isolated = usable & (beside < V.Of(2));
+                Add(sums, Tally.Isolated, one & isolated);
+                Add(sums, Tally.IsolatedOutliers, doubt & isolated & (density > default(V)));
 
-                V trust = weight * certainty * precision * precision;
+                // Errors count by a high power of their certainty, so that texture does not pass for noise.
+                V trust = weight * (certainty * certainty) * (certainty * certainty);
                 V square = trust * error * error * certainty * narrowing;
                 Add(sums, Tally.Trust, trust);
                 Add(sums, Tally.TrustP, trust * predicted);
                 Add(sums, Tally.TrustPP, trust * predicted * predicted);
                 Add(sums, Tally.TrustE, square);
                 Add(sums, Tally.TrustEP, square * predicted);
+                Add(sums, Tally.TrustEWeight, square * weight);
+
+                V clipped = Clip(V.Load(errors + at)) * weight;
+                Add(sums, Tally.Echo, clipped * Clip(V.Load(diagonal + at)));
+                Add(sums, Tally.Energy, clipped * Clip(V.Load(errors + at)));
 
                 // A strong stripe is all outliers, so these keep a little weight, of bounded influence.
                 V least = (V.Of(0.3f) / (one + V.Abs(error))) & (density > default(V));
-                V lineTrust = V.Max(weight, least) * certainty * precision;
+                V lineTrust = V.Max(weight, least) * certainty * precision * narrowing;
                 Add(sums, Tally.LineTrust, lineTrust);
                 Add(sums, Tally.LineError, lineTrust * error);
                 rowTrust[b] = (lane > 0 ? rowTrust[b] : 0) + V.Sum(lineTrust);
@@ -125,6 +163,10 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
             ((level * V.Of(1f / bands)) & present).Store(levels + lane);
         }
     }
+
+    [MethodImpl(Inline)]
+    private static V Clip<V>(V error)
+        where V : unmanaged, ILane<V> => LaneMath.Clamp(error, V.Of(-4), V.Of(4));
 
     [MethodImpl(Inline)]
     private static void Add<V>(float* sums, Tally tally, V value)

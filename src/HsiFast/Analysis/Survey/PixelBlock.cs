@@ -86,24 +86,43 @@ internal static unsafe class PixelBlock
     private static V* Align<V>(float* memory)
         where V : unmanaged => (V*)(((nint)memory + 63) & -64);
 
-    // Each pass interleaves the first half of the rows with the second; log2(Count) passes transpose the square.
+    // Interleaving the first half of the rows with the second, log2(Count) times, transposes the square. Two
+    // interleavings at a time stay in registers.
     [MethodImpl(Inline)]
     private static V* Transpose<V>(V* tile)
         where V : unmanaged, ILane<V>
     {
         V* spare = tile + V.Count;
-        for (int pass = 1; pass < V.Count; pass *= 2)
+        if (V.Count == 8)
         {
-            for (int i = 0; i < V.Count / 2; i++)
+            for (int i = 0; i < 4; i++)
             {
-                (spare[2 * i], spare[2 * i + 1]) = V.Zip(tile[i], tile[i + V.Count / 2]);
+                (spare[2 * i], spare[2 * i + 1]) = V.Zip(tile[i], tile[i + 4]);
             }
-
-            V* turned = spare;
-            spare = tile;
-            tile = turned;
+        }
+        else if (V.Count > 1)
+        {
+            InterleaveTwice(tile, spare);
         }
 
-        return tile;
+        if (V.Count >= 8)
+        {
+            InterleaveTwice(spare, tile);
+        }
+
+        return V.Count == 4 ? spare : tile;
+    }
+
+    [MethodImpl(Inline)]
+    private static void InterleaveTwice<V>(V* source, V* destination)
+        where V : unmanaged, ILane<V>
+    {
+        for (int i = 0; i < V.Count / 4; i++)
+        {
+            (V a, V b) = V.Zip(source[i], source[i + V.Count / 2]);
+            (V c, V d) = V.Zip(source[i + V.Count / 4], source[i + 3 * V.Count / 4]);
+            (destination[4 * i], destination[4 * i + 1]) = V.Zip(a, c);
+            (destination[4 * i + 2], destination[4 * i + 3]) = V.Zip(b, d);
+        }
     }
 }

@@ -13,11 +13,13 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
     private const float Gross = 10;
 
     private readonly NormalEquations _equations = new(bands, workspace);
-    private readonly float* _scores = PixelBlock.Take(workspace, bands);
     private readonly float* _uncertainties = PixelBlock.Take(workspace, SpectralModel.MostKeys(bands));
     private readonly float* _gradient = PixelBlock.Take(workspace, SpectralModel.MostRank);
 
     public SampleBlock Samples { get; } = new(bands, workspace);
+
+    /// <summary>Advance it before each block.</summary>
+    public ErrorRows Errors { get; } = new(bands, workspace);
 
     /// <summary>In: what each coefficient is expected to be.</summary>
     public float* PriorMean { get; } = PixelBlock.Take(workspace, SpectralModel.MostRank);
@@ -40,6 +42,9 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
     /// <summary>Out: the reciprocal of the noise's variance at each sample.</summary>
     public float* Precisions { get; } = PixelBlock.Take(workspace, bands);
 
+    /// <summary>Out: see <see cref="OutlierWeights.Score"/>.</summary>
+    public float* Scores { get; } = PixelBlock.Take(workspace, bands);
+
     /// <summary>Out: see <see cref="OutlierWeights.Widening"/>.</summary>
     public float* Widening { get; } = PixelBlock.Take(workspace, 1);
 
@@ -61,20 +66,24 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
     }
 
     [MethodImpl(Hot)]
-    public void Run<V>(SpectralModel model)
+    public void Run<V>(SpectralModel model, int mostPasses = MostPasses)
         where V : unmanaged, ILane<V>
     {
         bool settled = false;
-        for (int pass = 0; pass < MostPasses && !settled; pass++)
+        for (int pass = 0; pass < mostPasses && !settled; pass++)
         {
             Solve<V>(model);
-            settled = true;
             for (int lane = 0; lane < Width; lane += V.Count)
             {
                 LeaveOneOut<V>(model, lane);
+            }
 
-                // Settled means that the new weights would move no pixel by as much as one component's noise.
-                settled &= Reweigh<V>(model, lane) < 1;
+            OutlierWeights.Score<V>(Errors, Samples.Densities, Scores, model);
+            settled = true;
+            for (int lane = 0; lane < Width; lane += V.Count)
+            {
+                // Settled means that the new weights would move no pixel by twice one component's noise.
+                settled &= Reweigh<V>(model, lane) < 4;
             }
         }
     }
@@ -110,7 +119,8 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
         where V : unmanaged, ILane<V>
     {
         float* values = Samples.Values, weights = Weights, predictions = Predictions, certainties = Certainties;
-        float* precisions = Precisions, scores = _scores, uncertainties = _uncertainties + lane;
+        float* precisions = Precisions, errors = Errors.Here, densities = Samples.Densities;
+        float* uncertainties = _uncertainties + lane;
         int* key = model.KeyBands, lastKey = key + model.KeyPairs.Rows;
         BandModel* band = model.Bands;
         for (nint b = 0, at = lane, end = bands; b < end; b++, band++, at += Width)
@@ -130,7 +140,7 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
             (value - error).Store(predictions + at);
             certainty.Store(certainties + at);
             precision.Store(precisions + at);
-            (error * error * certainty * precision).Store(scores + at);
+            ((error * V.Sqrt(certainty * precision)) & SampleBlock.IsUsable(V.Load(densities + at))).Store(errors + at);
         }
     }
 
@@ -139,18 +149,22 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
         where V : unmanaged, ILane<V>
     {
         float* densities = Samples.Densities, weights = Weights, certainties = Certainties;
-        float* precisions = Precisions, scores = _scores;
+        float* precisions = Precisions, scores = Scores;
         V widening = OutlierWeights.Widening(
             scores + lane, densities + lane, bands, V.Load(Samples.Usable + lane), model.OutlierShare);
         widening.Store(Widening + lane);
+
+        // With few bands to spare, predictions lean on the neighbours, whose errors have the heavy tails of texture.
+        float tail = 2 * model.Rank > model.LiveBands ? 0.05f * OutlierWeights.Leniency(model) : 0;
         V narrowing = V.Of(1) / widening, movement = default;
         for (nint at = lane, end = (nint)bands * Width; at < end; at += Width)
         {
             V score = V.Load(scores + at), certainty = V.Load(certainties + at), density = V.Load(densities + at);
-            V weight = OutlierWeights.Weigh(score * narrowing, certainty * V.Load(precisions + at) * narrowing, density)
+            V texture = V.Of(1) - certainty, precision = certainty * V.Load(precisions + at) * narrowing;
+            V weight = OutlierWeights.Weigh(score * narrowing, precision, density, texture * texture * V.Of(tail))
                 & SampleBlock.IsUsable(density);
             V change = weight - V.Load(weights + at);
-            movement = V.MultiplyAdd(change * change * score, V.Of(1) - certainty, movement);
+            movement = V.MultiplyAdd(change * change * score, texture, movement);
             weight.Store(weights + at);
         }
 

@@ -1,3 +1,5 @@
+using System.Runtime.Intrinsics.X86;
+
 namespace HsiFast;
 
 /// <summary>
@@ -78,6 +80,20 @@ internal readonly unsafe struct PixelGrid
                     // All bits set is a NaN.
                     ((int*)block)[(nint)band * PixelBlock.Width + lane] |= flags[band] == 0 ? -1 : 0;
                 }
+            }
+        }
+    }
+
+    /// <summary>Starts to fetch a block, since a walk down a strip is in steps that the hardware does not foresee.</summary>
+    [MethodImpl(Hot)]
+    public void Prefetch(int row, int strip)
+    {
+        int last = Math.Min(Columns, (strip + 1) * PixelBlock.Width);
+        for (int column = strip * PixelBlock.Width; Sse.IsSupported && row < Rows && column < last; column++)
+        {
+            for (float* line = Samples + Offset(row, column), end = line + Bands; line < end; line += 16)
+            {
+                Sse.Prefetch1(line);
             }
         }
     }

@@ -11,13 +11,13 @@ internal sealed unsafe class RobustFit
     // The rank grows slowly, so that stripes and outliers are known before a component could take them in.
     private const int RankPerRound = 3;
 
-    private const int MostWarmUpRounds = 14;
+    private const int MostWarmUpRounds = 18;
 
     private readonly BandProfiler _profiler;
     private readonly GapFiller _gaps;
     private readonly float* _coefficients, _levels;
     private readonly double* _factors;
-    private int _rounds, _gridRounds;
+    private int _rounds, _gridRounds, _stripeRounds;
 
     /// <summary>Takes memory for any grid up to <paramref name="largest"/>; see <see cref="FitSweep.Spare"/>.</summary>
     public RobustFit(PixelGrid largest, long leastSpare, Workspace workspace, int workers)
@@ -73,7 +73,7 @@ internal sealed unsafe class RobustFit
     /// <summary>Turns to a grid, and starts a new model from it if <paramref name="forget"/> is set.</summary>
     public void Start(in PixelGrid grid, bool forget, WorkerTeam team)
     {
-        (Grid, _gridRounds, OutlierShare, OutlierSize) = (grid, 0, 0, 0);
+        (Grid, _gridRounds, OutlierShare, OutlierSize, _stripeRounds) = (grid, 0, 0, 0, 0);
         Coefficients = new CoefficientImage(_coefficients, grid.Rows, grid.Columns, Model.Capacity);
         Levels = new CoefficientImage(_levels, grid.Rows, grid.Columns, 1);
         Filled.Start(grid);
@@ -83,6 +83,8 @@ internal sealed unsafe class RobustFit
             _profiler.Run(grid, Still.Flags, Model.Bands, team);
             (Model.Rank, Model.Vectors, _rounds) = (0, 0, 0);
             Model.Tabulate();
+            RowLines.Forget();
+            ColumnLines.Forget();
         }
 
         RowLines.Start(grid, areRows: true, Still.Flags, Model);
@@ -92,36 +94,47 @@ internal sealed unsafe class RobustFit
     /// <summary>Runs rounds until the rank has stopped growing and the noise has settled.</summary>
     public void WarmUp(WorkerTeam team)
     {
-        double change = 1;
-        while (_rounds < MostWarmUpRounds && (change > 0.04 || Model.Rank >= RankPerRound * _rounds - 1))
+        for (int round = 0; round < MostWarmUpRounds; round++)
         {
-            change = Round(learn: true, steps: 1, team);
+            // With few bands to spare, the noise comes down in small steps and has far to go.
+            double change = Round(learn: true, steps: 1, team);
+            if (change < 0.06 * (1 - 0.8 * Model.Rank / Math.Max(Model.LiveBands, 1)))
+            {
+                return;
+            }
         }
     }
 
     /// <summary>
-    /// One round, with so many steps of the basis. Returns how much it changed, as a root mean square in units of the
+    /// One round, with at most so many steps of the basis. Returns how much it changed, as a root mean square in units of the
     /// noise. Unless it is to <paramref name="learn"/>, the model stays as it is.
     /// </summary>
     public double Round(bool learn, int steps, WorkerTeam team)
     {
         bool first = _gridRounds++ == 0;
         Sweep.Run(first, team);
-        double missing = Summarise(), change = first ? missing : 0;
-        double stripes = _rounds < 2 ? 1 : RowLines.Update(Model) + ColumnLines.Update(Model);
+        double missing = Summarise(), change = first ? missing * Math.Pow((double)Model.Rank / Math.Max(Model.LiveBands, 1), 2) : 0;
 
-        // Stripes that were not yet known have been counted as noise.
-        learn &= !(first && _rounds > 0 && stripes > 1e-3);
+        // Until the strongest components are known, scene structure would pass for stripes.
+        _stripeRounds += _rounds >= 2 || !learn ? 1 : 0;
+        double stripes = _stripeRounds > 0 ? RowLines.Update(Model) + ColumnLines.Update(Model) : 1;
+
+        // Stripes that this round has only just found are still in its samples, and would enter the basis.
+        learn &= !(_stripeRounds == 1 && stripes > 0.02);
+
+        // Lines on the verge of significance come and go for ever, so their changes count for less in each round.
+        stripes /= Math.Pow(Math.Max(_stripeRounds, 1), 2);
         if (learn)
         {
+            int rank = Model.Rank;
             change += LearnBands();
             _rounds++;
             Subspace.Rescale(_factors);
-            for (int step = 0; step < steps; step++)
-            {
-                Subspace.Step(Filled, Sweep.Pixels, Math.Min(RankPerRound * _rounds, SpectralModel.MostRank), team);
-            }
+            int mostRank = Math.Min(RankPerRound * _rounds, SpectralModel.MostRank);
+            Subspace.Iterate(Filled, Sweep.Pixels, mostRank, steps, team);
 
+            // A new component that stands well above the noise was not known to this round's weights.
+            change += Model.Rank > rank && Model.Variances[rank] > 1.5 * Model.NoiseEdge ? 0.1 : 0;
             Model.Tabulate();
         }
         else
@@ -175,7 +188,12 @@ internal sealed unsafe class RobustFit
     // Returns the mean squared change in the logarithm of the noise.
     private double LearnBands()
     {
-        double change = 0;
+        double change = 0, echo = 0;
+        for (int b = 0; b < Model.BandCount; b++)
+        {
+            echo += 1 * NoiseTally.Echo(Sweep.Totals(b)) / Math.Max(Model.LiveBands, 1);
+        }
+
         for (int b = 0; b < Model.BandCount; b++)
         {
             BandModel* band = Model.Bands + b;
@@ -185,10 +203,10 @@ internal sealed unsafe class RobustFit
                 (double mean, double noise, double scale) = (band->Mean, band->Noise, band->Scale);
                 double* totals = Sweep.Totals(b);
                 band->Mean += (float)(noise * totals[(int)Tally.Filled] / Math.Max(Sweep.Pixels, 1));
-                NoiseTally.Learn(band, totals, Sweep.Pixels, Model.Rank, learnSlope: _rounds >= 3);
+                NoiseTally.Learn(band, totals, Sweep.Pixels, Model.Rank, learnSlope: _rounds >= 3, Math.Max(echo, 0));
                 (Filled.Scales[b], Filled.Shifts[b]) = (noise / band->Scale, (band->Mean - mean) / noise);
                 _factors[b] = scale / band->Scale;
-                change += Math.Pow(Math.Log(band->Noise / noise), 2);
+                change += Math.Pow((1 - band->Detail) * Math.Log(band->Noise / noise), 2);
             }
         }
 

@@ -5,8 +5,8 @@ internal sealed unsafe class SampleBlock(int bands, Workspace workspace)
 {
     private const int Width = PixelBlock.Width;
 
-    // Keeps every square and sum far from overflow.
-    private const float Largest = 1e7f;
+    /// <summary>Values are held within this, which keeps every square and sum far from overflow.</summary>
+    public const float Largest = 1e7f;
 
     /// <summary>The samples as they came, NaN where missing. The caller fills this.</summary>
     public float* Raw { get; } = PixelBlock.Take(workspace, bands);

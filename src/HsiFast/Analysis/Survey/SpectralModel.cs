@@ -72,8 +72,8 @@ internal sealed unsafe class SpectralModel
     [MethodImpl(Inline)]
     public static int PairCount(int rank) => rank * (rank + 1) / 2;
 
-    /// <summary>Leverages sum to about the rank, which bounds how many can be high.</summary>
-    public static int MostKeys(int bands) => Math.Min(bands, (int)(MostRank / KeyLeverage));
+    /// <summary>Leverages sum to about the rank, so more than this are seldom high.</summary>
+    public static int MostKeys(int bands) => Math.Min(bands, 128);
 
     /// <summary>The first vectors as columns, with each band in units of its noise.</summary>
     public Matrix Loadings(int count) => new(_loadings, BandCount, count, Capacity);
@@ -89,7 +89,7 @@ internal sealed unsafe class SpectralModel
         {
             BandModel* model = Bands + band;
             float* loading = _loadings + (long)band * Capacity, products = _pairs + (long)band * pairs;
-            double scale = 1 / Math.Sqrt(model->Kept), leverage = 0;
+            double scale = 1 / Math.Sqrt(model->Kept), leverage = 0, signal = 0;
             for (int j = 0; j < Vectors; j++)
             {
                 loading[j] = (float)(Basis[(long)j * BandCount + band] * scale);
@@ -98,13 +98,14 @@ internal sealed unsafe class SpectralModel
             for (int i = 0, pair = 0; i < Rank; i++)
             {
                 leverage += loading[i] * loading[i] * model->Kept * (1 - 1 / Math.Max(Variances[i], 1));
+                signal += loading[i] * loading[i] * Math.Max(Variances[i] - 1, 0);
                 for (int j = 0; j <= i; j++, pair++)
                 {
                     sums[pair] += products[pair] = loading[i] * loading[j];
                 }
             }
 
-            model->Leverage = (float)leverage;
+            (model->Leverage, model->Signal) = ((float)leverage, (float)signal);
             if (leverage > KeyLeverage * model->Kept && keys < MostKeys(BandCount))
             {
                 new Span<float>(products, pairs).CopyTo(new Span<float>(_keyPairs + (long)keys * pairs, pairs));
@@ -122,18 +123,5 @@ internal sealed unsafe class SpectralModel
 
         (KeyPairs, LiveBands) = (new Matrix(_keyPairs, keys, pairs), live);
         OutlierShare = (float)(outliers / Math.Max(live, 1));
-    }
-
-    /// <summary>The standard deviation of a band's signal, in units of its noise.</summary>
-    public double SignalToNoise(int band)
-    {
-        double variance = 0;
-        for (int j = 0; j < Rank; j++)
-        {
-            double loading = Loadings(Rank)[band, j];
-            variance += loading * loading * Math.Max(Variances[j] - 1, 0);
-        }
-
-        return Math.Sqrt(variance);
     }
 }

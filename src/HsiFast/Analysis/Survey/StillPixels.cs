@@ -38,6 +38,11 @@ internal sealed unsafe class StillPixels(PixelGrid largest, Workspace workspace)
         {
             Spread(grid, step: sweep % 2 == 0 ? -1 : 1);
         }
+
+        if (any && RestRepeats(grid))
+        {
+            new Span<bool>(Flags, (int)grid.Pixels).Fill(true);
+        }
     }
 
     [MethodImpl(Inline)]
@@ -58,6 +63,27 @@ internal sealed unsafe class StillPixels(PixelGrid largest, Workspace workspace)
         }
 
         return any;
+    }
+
+    // Where four in five of the other pixels repeat a neighbour too, the whole cube is a drawing.
+    [MethodImpl(Hot)]
+    private bool RestRepeats(in PixelGrid grid)
+    {
+        long balance = 0;
+        for (int row = 0; row < grid.Rows; row++)
+        {
+            for (int column = 0; column < grid.Columns; column++)
+            {
+                if (!Flags[(long)row * grid.Columns + column])
+                {
+                    bool repeats = (column > 0 && Same(grid, row, column, row, column - 1))
+                        || (row > 0 && Same(grid, row, column, row - 1, column));
+                    balance += repeats ? 1 : -4;
+                }
+            }
+        }
+
+        return balance > 0;
     }
 
     [MethodImpl(Hot)]

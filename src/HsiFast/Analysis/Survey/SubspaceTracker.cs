@@ -14,6 +14,7 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
     private readonly double* _work = workspace.Take<double>(SymmetricEigen.WorkLength(Most));
 
     /// <summary>Follows a change in the bands' scales, and sizes the basis for the present rank.</summary>
+    [MethodImpl(Hot)]
     public void Rescale(double* factors)
     {
         int bands = model.BandCount, before = model.Vectors;
@@ -30,7 +31,24 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
         Orthonormalise();
     }
 
-    /// <summary>One step of the iteration, which also sets the variances and the rank.</summary>
+    /// <summary>Sets the basis, the variances and the rank, in steps that go on while a variance still climbs.</summary>
+    public void Iterate(FilledCube cube, long pixels, int mostRank, int mostSteps, WorkerTeam team)
+    {
+        double* before = stackalloc double[Most];
+        bool climbing = true;
+        for (int step = 0; step < mostSteps && climbing; step++)
+        {
+            Step(cube, pixels, mostRank, team);
+            climbing = false;
+            for (int j = 0; j < Math.Min(model.Vectors, mostRank); j++)
+            {
+                climbing |= model.Variances[j] > Math.Max(before[j], 1) * 1.05;
+                before[j] = model.Variances[j];
+            }
+        }
+    }
+
+    /// <summary>One step of the iteration.</summary>
     [MethodImpl(Hot)]
     public void Step(FilledCube cube, long pixels, int mostRank, WorkerTeam team)
     {

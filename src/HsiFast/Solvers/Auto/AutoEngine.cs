@@ -8,6 +8,7 @@ internal sealed unsafe class AutoEngine : Engine
     private readonly AutoOptions _options;
     private readonly PixelGrid _grid;
     private readonly RobustFit _fit;
+    private readonly PlaneDestriper _destriper;
     private readonly PatchFilter _filter;
     private readonly Reconstruction _reconstruction;
     private readonly CoefficientImage _denoised;
@@ -18,6 +19,7 @@ internal sealed unsafe class AutoEngine : Engine
         (_options, _grid) = (options, new PixelGrid(shape));
         int planes = PatchFilter.ResultPlanes(shape.Bands);
         _fit = new RobustFit(_grid, CoefficientImage.Length(_grid, planes), workspace, workers);
+        _destriper = new PlaneDestriper(_grid, workspace);
         _filter = new PatchFilter(_grid, workspace, workers);
         _reconstruction = new Reconstruction(_fit, workspace);
         _denoised = new CoefficientImage(_fit.Sweep.Spare, _grid.Rows, _grid.Columns, planes);
@@ -46,7 +48,7 @@ internal sealed unsafe class AutoEngine : Engine
                 WarmUp(grid, run.Team);
             }
 
-            double change = _fit.Round(learn, 2, run.Team);
+            double change = _fit.Round(learn, 6, run.Team);
             planes = Math.Min(Math.Min(_fit.Model.Rank + ExtraPlanes, _fit.Model.Vectors), PatchFilter.MostPlanes);
             if (planes > 0 && (change < run.Tolerance || run.Iteration == run.MaxIterations))
             {
@@ -66,20 +68,16 @@ internal sealed unsafe class AutoEngine : Engine
     private void WarmUp(PixelGrid grid, WorkerTeam team)
     {
         PixelGrid sample = grid.Sample();
-        if (2 * sample.Pixels <= grid.Pixels && 4 * _fit.UsablePixels >= grid.Pixels)
-        {
-            _fit.Start(sample, forget: false, team);
-            _fit.WarmUp(team);
-            _fit.Start(grid, forget: false, team);
-        }
-        else
-        {
-            _fit.WarmUp(team);
-        }
+        bool serves = 2 * sample.Pixels <= grid.Pixels && 4 * _fit.UsablePixels >= grid.Pixels;
+        _fit.Start(serves ? sample : grid, forget: false, team);
+        _fit.WarmUp(team);
+        _fit.Start(grid, forget: false, team);
     }
 
     private void Filter(int planes, bool learn, WorkerTeam team)
     {
+        _destriper.Run(_fit, planes, areRows: true);
+        _destriper.Run(_fit, planes, areRows: false);
         _filter.Run(_fit, planes, _denoised, team);
         if (learn)
         {

@@ -8,7 +8,7 @@ namespace HsiFast;
 internal sealed unsafe class ClusterWiener(Workspace workspace)
 {
     /// <summary>The longest patch, with the padding that holds its weight.</summary>
-    public const int MostLength = 80;
+    public const int MostLength = 64;
 
     private const int Degree = 8, Nodes = 32;
     private const int Square = MostLength * MostLength;

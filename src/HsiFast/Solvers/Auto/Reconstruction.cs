@@ -8,9 +8,6 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
 {
     private const int Width = PixelBlock.Width;
 
-    // Any real scene holds detail that no model predicts. Noise below this share of a band's contrast passes for it.
-    private const double Detail = 0.008;
-
     private readonly float* _retained = workspace.Take<float>(fit.Model.BandCount);
     private CoefficientImage _coefficients;
     private int _planes;
@@ -21,25 +18,34 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
     {
         (_coefficients, _planes) = (coefficients, planes);
         _restored = restored;
-        SpectralModel model = fit.Model;
-
-        // A signal with more components than the basis has room for goes on in the residual.
-        double unmodelled = planes == 0 ? 1
-            : planes < model.Vectors ? 1 - model.NoiseEdge / Math.Max(model.Variances[planes], model.NoiseEdge)
-            : 0;
-        for (int band = 0; band < model.BandCount; band++)
-        {
-            double detail = Math.Pow(Detail * model.SignalToNoise(band), 2);
-            _retained[band] = (float)Math.Max(unmodelled, detail / (1 + detail));
-        }
-
+        ChooseRetained(fit.Model);
         team.Run(new Job(this), fit.Grid.Strips);
     }
 
+    // A signal with more components than the basis has room for goes on in the residual. It is taken to be in
+    // proportion to each band's contrast, so the bands that are much noisier than the rest keep little.
+    private void ChooseRetained(SpectralModel model)
+    {
+        double next = _planes < model.Vectors ? model.Variances[_planes] : 0, logarithms = 0;
+        double unmodelled = next > model.NoiseEdge ? 1 - Math.Pow(model.NoiseEdge / next, 2) : 0;
+        for (int band = 0; band < model.BandCount; band++)
+        {
+            logarithms += Math.Log(1 + model.Bands[band].Signal);
+        }
+
+        double usual = Math.Exp(logarithms / Math.Max(model.LiveBands, 1));
+        for (int band = 0; band < model.BandCount; band++)
+        {
+            double share = unmodelled * Math.Pow(Math.Min(4 * model.Bands[band].Signal / usual, 1), 2);
+            _retained[band] = (float)Math.Max(share, model.Bands[band].Detail);
+        }
+    }
+
     [MethodImpl(Hot)]
-    private void RunStrip<V>(int strip, PixelFit scratch)
+    private void RunStrip<V>(int strip, int worker)
         where V : unmanaged, ILane<V>
     {
+        PixelFit scratch = fit.Sweep.Fits[worker];
         (SpectralModel model, PixelGrid grid, SampleBlock samples) = (fit.Model, fit.Grid, scratch.Samples);
         float* estimates = scratch.Predictions;
         float** pixels = stackalloc float*[Width];
@@ -54,55 +60,21 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
             }
 
             grid.Load<V>(row, strip, null, samples.Raw);
+            grid.Prefetch(row + 1, strip);
             samples.Whiten<V>(model, fit.RowLines.Offsets.Row(row));
             Gemm.Multiply(
                 model.Loadings(_planes), _coefficients.Block(row, strip, _planes), PixelBlock.View(estimates, grid.Bands));
+            scratch.Errors.Advance(top: row == 0);
+            RarePixels.Score<V>(model, scratch);
             for (int lane = 0; lane < Width; lane += V.Count)
             {
-                V rare = Weigh<V>(scratch, lane);
+                V rare = RarePixels.Weigh<V>(model, scratch, lane);
                 Combine(scratch, lane, rare, V.Load(still + lane) > V.Of(_planes > 0 ? 0 : -1));
             }
 
             InterpolateMissingBands(estimates, samples.Raw);
             PixelBlock.Scatter<V>(estimates, grid.Bands, pixels);
         }
-    }
-
-    // Weighs the residuals, and returns the share of each pixel's residual that is beyond what noise could give.
-    [MethodImpl(Hot)]
-    private V Weigh<V>(PixelFit scratch, int lane)
-        where V : unmanaged, ILane<V>
-    {
-        float* values = scratch.Samples.Values, densities = scratch.Samples.Densities, estimates = scratch.Predictions;
-        float* scores = scratch.Certainties, precisions = scratch.Precisions, weights = scratch.Weights;
-        nint end = (nint)fit.Model.BandCount * Width;
-        BandModel* band = fit.Model.Bands;
-        for (nint at = lane; at < end; at += Width, band++)
-        {
-            V estimate = V.Load(estimates + at), precision = V.Of(1) / OutlierWeights.Variance(band, estimate);
-            V residual = V.Load(values + at) - estimate;
-            precision.Store(precisions + at);
-            (residual * residual * precision).Store(scores + at);
-        }
-
-        V one = V.Of(1), usable = V.Load(scratch.Samples.Usable + lane), count = default, energy = default;
-        V widening = OutlierWeights.Widening(
-            scores + lane, densities + lane, fit.Model.BandCount, usable, fit.Model.OutlierShare);
-
-        // Once a pixel is known to be rare, only what stands far out of its own residual is an outlier.
-        V narrowing = V.Select(widening > one, V.Of(1f / 16) / widening, one);
-        for (nint at = lane; at < end; at += Width)
-        {
-            V score = V.Load(scores + at), density = V.Load(densities + at);
-            V weight = OutlierWeights.Weigh(score * narrowing, V.Load(precisions + at), density)
-                & SampleBlock.IsUsable(density);
-            weight.Store(weights + at);
-            count += weight;
-            energy = V.MultiplyAdd(weight, score, energy);
-        }
-
-        V limit = count + V.Of(4) * V.Sqrt(count + count) + V.Of(4);
-        return one - limit / V.Max(energy, limit);
     }
 
     [MethodImpl(Hot)]
@@ -116,9 +88,10 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
         {
             V estimate = V.Load(estimates + at), sample = V.Load(raw + at), observed = V.Equal(sample, sample);
             V share = V.Max(rare, V.Of(*retained)) * V.Load(weights + at);
-            estimate = V.MultiplyAdd(share, V.Load(values + at) - estimate, estimate);
+            V value = V.Load(values + at), beyond = (V.Abs(value) >= V.Of(SampleBlock.Largest)) & (share > V.Of(0.5f));
+            estimate = V.MultiplyAdd(share, value - estimate, estimate);
             estimate = V.MultiplyAdd(estimate, V.Of(band->Noise), V.Of(band->Mean));
-            V.Select(band->IsLive ? still & observed : observed, sample, estimate).Store(estimates + at);
+            V.Select(band->IsLive ? (still | beyond) & observed : observed, sample, estimate).Store(estimates + at);
         }
     }
 
@@ -152,8 +125,6 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
     private readonly struct Job(Reconstruction owner) : IBlockJob
     {
         public void Run<V>(int block, int worker)
-            where V : unmanaged, ILane<V> => owner.RunStrip<V>(block, owner.ScratchOf(worker));
+            where V : unmanaged, ILane<V> => owner.RunStrip<V>(block, worker);
     }
-
-    private PixelFit ScratchOf(int worker) => fit.Sweep.Fits[worker];
 }
