@@ -61,9 +61,11 @@ internal sealed unsafe class CsswhtvEngine : Engine
     {
         survey.Run(run.Noisy, run.Observed, run.Team);
         (double spatial, double spectral) = Roughness.Measure(_shape, run.Noisy, run.Observed, survey.Noise);
-        double spatialShare = _options.Spectral == 0 || _shape.Bands == 1 ? 1
-            : (spectral + 0.05) / (spectral + 1.5 * spatial + 0.15);
-        _spatial = _options.Spatial ?? (float)(survey.RmsNoise * Math.Sqrt(_shape.Bands) * 0.65 * spatialShare / (1 + spatial / 5));
-        _spectral = _options.Spectral ?? (float)(survey.RmsNoise * Math.Sqrt(_shape.Pixels) * 1.5 * (1 - 0.7 * spatialShare) / (1 + spectral));
+        double balance = (spectral + 0.3) / (spatial + 0.06);
+        balance = _options.Spectral == 0 || _shape.Bands == 1 ? Math.Max(balance, 4) : Math.Min(balance, 8);
+        double spatialShare = 0.17 * balance / (1 + spatial / 10);
+        double spectralShare = 1.3 / Math.Pow(balance, 0.8) / (1 + spectral / 0.8);
+        _spatial = _options.Spatial ?? (float)(spatialShare * survey.RmsNoise * Math.Sqrt(_shape.Bands));
+        _spectral = _options.Spectral ?? (float)(spectralShare * survey.RmsNoise * Math.Sqrt(_shape.Pixels));
     }
 }

@@ -87,14 +87,14 @@ internal sealed unsafe class CtvEngine : Engine
         double root = Math.Sqrt(_group);
         (double onFlatScene, double halvedAt) = _norm switch
         {
-            CtvNorm.L211Band => (0.5 * root, 6),
-            CtvNorm.L221 => (0.68 * root, 5),
-            CtvNorm.S1 => (0.52 * root, 6),
-            CtvNorm.Linf11Band => (0.34 * _group, 2.3),
-            CtvNorm.LinfInf1 => (0.62 * _group, 1.3),
-            CtvNorm.L111 => (0.7, 2.4),
-            CtvNorm.L211Derivative => (0.86, 2.6),
-            _ => (0.98, 2.2),
+            CtvNorm.L211Band => (0.5 * root, 4),
+            CtvNorm.L221 => (0.68 * root, 3.5),
+            CtvNorm.S1 => (0.52 * root, 4),
+            CtvNorm.Linf11Band => (0.34 * _group, 1.6),
+            CtvNorm.LinfInf1 => (0.62 * _group, 0.9),
+            CtvNorm.L111 => (0.7, 1.7),
+            CtvNorm.L211Derivative => (0.86, 1.8),
+            _ => (0.98, 1.5),
         };
         double roughness = Roughness.Measure(_shape, run.Noisy, run.Observed, survey.Noise).Spatial;
         return (float)(survey.RmsNoise * onFlatScene / (1 + roughness / halvedAt));

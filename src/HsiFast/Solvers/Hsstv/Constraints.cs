@@ -26,6 +26,22 @@ internal sealed unsafe class Constraints(HsstvState state)
 
     public void SetEpsilon(double epsilon) => _epsilon = epsilon;
 
+    /// <summary>Projects as a fixed penalty does under a gradient step of this length, whatever radii that gives.</summary>
+    public void Follow(Huber penalty, float step)
+    {
+        double kept = penalty.Threshold / (penalty.Threshold + step * penalty.Slope);
+        Multipliers = new((float)(penalty.Threshold + step * penalty.Slope), (float)kept);
+    }
+
+    /// <summary>The radii on which the projection lies that was last measured.</summary>
+    public (float Epsilon, float Eta) Attained()
+    {
+        (SplitSums free, SplitSums clamped) = Total();
+        double kept = Multipliers.Kept, sparse = Multipliers.Sparse;
+        double squares = kept * kept * free.Squares + clamped.Squares + (free.Count + clamped.Count) * sparse * sparse;
+        return ((float)Math.Sqrt(squares), (float)(free.Excess + clamped.Excess));
+    }
+
     /// <summary>Steps from the gathered sums, and measures again while a step exceeds a relative precision.</summary>
     public void Settle(WorkerTeam team, double precision)
     {

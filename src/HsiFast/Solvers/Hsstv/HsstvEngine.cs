@@ -6,25 +6,23 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class HsstvEngine : Engine
 {
-    private const float DefaultOmega = 0.04f, DefaultSpectral = 2, Relaxation = 1.8f;
+    private const float Relaxation = 1.8f;
 
     private readonly HsstvOptions _options;
     private readonly HsstvState _state;
     private readonly Constraints _constraints;
-    private readonly float _omega;
     private readonly HsstvRegularizer _regularizer;
     private readonly Radii _radii;
 
     public HsstvEngine(CubeShape shape, HsstvOptions options, Workspace workspace, int workers)
     {
         _options = options;
-        _omega = options.Omega ?? DefaultOmega;
+        _radii = new Radii(shape, options, workspace, workers);
 
         // Below this, ω changes nothing in single precision, and its inverse square would overflow.
-        _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _omega < 1e-8f ? HsstvRegularizer.Sstv : options.Regularizer;
+        _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _radii.Omega < 1e-8f ? HsstvRegularizer.Sstv : options.Regularizer;
         _state = new HsstvState(shape, _regularizer, workspace, workers);
         _constraints = new Constraints(_state);
-        _radii = new Radii(shape, options, workspace, workers);
     }
 
     public override (int Iterations, double Tolerance) Defaults => (5000, _options.P == 2 ? 1e-3 : 1.5e-3);
@@ -35,9 +33,9 @@ internal sealed unsafe class HsstvEngine : Engine
         Eta = _radii.Eta,
         Sigma = _radii.Sigma,
         Outliers = _radii.Outliers,
-        Omega = _omega,
+        Omega = _radii.Omega,
         P = _options.P ?? 1,
-        Spectral = _options.Spectral ?? DefaultSpectral,
+        Spectral = _radii.Spectral,
     };
 
     public override void Solve(SolveRun run)
@@ -47,10 +45,10 @@ internal sealed unsafe class HsstvEngine : Engine
         switch (_regularizer)
         {
             case HsstvRegularizer.Hsstv when euclidean:
-                Iterate(run, new Hybrid<On>(_omega));
+                Iterate(run, new Hybrid<On>(_radii.Omega));
                 break;
             case HsstvRegularizer.Hsstv:
-                Iterate(run, new Hybrid<Off>(_omega));
+                Iterate(run, new Hybrid<Off>(_radii.Omega));
                 break;
             case HsstvRegularizer.Sstv when euclidean:
                 Iterate(run, default(SpatioSpectral<On>));
@@ -59,15 +57,14 @@ internal sealed unsafe class HsstvEngine : Engine
                 Iterate(run, default(SpatioSpectral<Off>));
                 break;
             case HsstvRegularizer.Asstv:
-                Iterate(run, new Anisotropic(_options.Spectral ?? DefaultSpectral));
+                Iterate(run, new Anisotropic(_radii.Spectral));
                 break;
             case HsstvRegularizer.Htv:
                 Iterate(run, default(Hyperspectral));
                 break;
         }
 
-        _constraints.Measure(run.Team);
-        _constraints.Settle(run.Team, 1e-5);
+        _radii.Finish(run.Team, _constraints);
         _state.Store(run, _constraints.Multipliers);
     }
 
@@ -88,7 +85,14 @@ internal sealed unsafe class HsstvEngine : Engine
             Multipliers multipliers = _constraints.Multipliers;
             run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: false), _state.Strips);
             run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: true), _state.Strips);
-            _constraints.Settle(run.Team, 0.1);
+            if (_radii.Penalty is { } penalty)
+            {
+                _constraints.Follow(penalty, steps.Primal);
+            }
+            else
+            {
+                _constraints.Settle(run.Team, 0.1);
+            }
 
             // The first iteration moves the duals alone.
             if (run.Iteration > 1)

@@ -35,7 +35,7 @@ public sealed record HsstvOptions : SolverOptions
     /// <summary>The share of samples that are outliers, used where a radius is not given. By default it is estimated.</summary>
     public float? Outliers { get; init; }
 
-    /// <summary>ω, the weight of the plain spatial differences in <c>hsstv</c>. The default is 0.04.</summary>
+    /// <summary>ω, the weight of the plain spatial differences in <c>hsstv</c>. The default is 0.04, or less for many bands where the radii are chosen too.</summary>
     public float? Omega { get; init; }
 
     /// <summary>The norm, 1 or 2, over each sample's differences in <c>hsstv</c> and <c>sstv</c>. The default is 1.</summary>
@@ -65,7 +65,7 @@ public sealed record HsstvOptions : SolverOptions
                 "outliers", "Share of samples that are outliers, in place of eta", "estimated", (0, 1),
                 o => o.Outliers, (o, value) => o with { Outliers = (float)value }),
             MethodOption.Number<HsstvOptions>(
-                "omega", "Weight of the plain spatial differences", "0.04", (0, 1000),
+                "omega", "Weight of the plain spatial differences", "0.04, or from the band count", (0, 1000),
                 o => o.Omega, (o, value) => o with { Omega = (float)value }),
             MethodOption.Integer<HsstvOptions>(
                 "p", "Norm over each sample's differences", "1", (1, 2),

@@ -15,6 +15,11 @@ internal readonly record struct Multipliers(float Reach, float Kept)
 }
 
 /// <summary>
+/// The constraints' Lagrangian: a penalty on the misfit that is quadratic up to a threshold, and then has a fixed slope.
+/// </summary>
+internal readonly record struct Huber(double Threshold, double Slope);
+
+/// <summary>
 /// Sums over the misfits, split at a threshold: the amount above it, how many are above it, and the squares of the rest.
 /// </summary>
 internal record struct SplitSums(double Excess, double Count, double Squares)

@@ -1,64 +1,77 @@
 namespace HsiFast;
 
 /// <summary>
-/// The typical size of the signal's differences, in units of the noise's. Total variation should smooth less where the
-/// scene itself is rough. It is found from the mean square root of the differences, which rare edges hardly move.
+/// The size of the signal's differences in a typical (median) pixel, in units of the noise's. Total variation should
+/// smooth less where the scene itself is rough, but edges between flat regions do not make it so.
 /// </summary>
-internal readonly record struct Roughness(double Spatial, double Spectral)
+internal readonly unsafe record struct Roughness(double Spatial, double Spectral)
 {
-    private const int SampledValues = 1 << 15;
+    private const int SampledPixels = 256;
 
-    // The mean of the square root of |z| for a standard normal z.
-    private const double NormalMoment = 0.8222;
+    // The mean of the square root of |z| for a standard normal z. That moment is hardly moved by a few large values.
+    private const float NormalMoment = 0.8222f;
 
-    public static unsafe Roughness Measure(CubeShape shape, float* cube, bool* observed, ReadOnlySpan<float> noise)
+    public static Roughness Measure(CubeShape shape, float* cube, bool* observed, ReadOnlySpan<float> noise)
     {
-        Moments spatial = default, spectral = default;
-        long pixels = Math.Min(shape.Pixels, Math.Max(64, SampledValues / shape.Bands));
-        nint bands = shape.Bands, row = shape.Columns * bands;
-        for (long sample = 0; sample < pixels; sample++)
+        Span<float> spatial = stackalloc float[2 * SampledPixels], spectral = stackalloc float[SampledPixels];
+        spatial.Fill(float.NaN);
+        spectral.Fill(float.NaN);
+        nint bands = shape.Bands;
+        for (int sample = 0; sample < Math.Min(shape.Pixels, SampledPixels); sample++)
         {
             // Steps of the golden ratio spread the pixels evenly, with no pattern in rows or columns.
-            long pixel = pixels == shape.Pixels ? sample : (long)(sample * 0.6180339887498949 % 1 * shape.Pixels);
+            long pixel = shape.Pixels <= SampledPixels ? sample : (long)(sample * 0.6180339887498949 % 1 * shape.Pixels);
             float* here = cube + pixel * bands;
             bool* seen = observed == null ? null : observed + pixel * bands;
             if (pixel / shape.Columns + 1 < shape.Rows)
             {
-                spatial.Add(here, seen, row, noise, noise);
+                spatial[2 * sample] = MomentOverNoise(here, seen, shape.Columns * bands, noise, noise);
             }
 
             if (pixel % shape.Columns + 1 < shape.Columns)
             {
-                spatial.Add(here, seen, bands, noise, noise);
+                spatial[2 * sample + 1] = MomentOverNoise(here, seen, bands, noise, noise);
             }
 
-            spectral.Add(here, seen, 1, noise[..^1], noise[1..]);
+            spectral[sample] = MomentOverNoise(here, seen, 1, noise[..^1], noise[1..]);
         }
 
-        return new(spatial.SignalOverNoise, spectral.SignalOverNoise);
+        return new(SignalOverNoise(spatial), SignalOverNoise(spectral));
     }
 
-    private struct Moments
+    // NaN where nothing is observed.
+    [MethodImpl(Hot)]
+    private static float MomentOverNoise(float* here, bool* seen, nint step, ReadOnlySpan<float> noise, ReadOnlySpan<float> next)
     {
-        private double _measured, _ofNoise;
-
-        public readonly double SignalOverNoise =>
-            _ofNoise > 0 ? Math.Sqrt(Math.Max(Math.Pow(_measured / (NormalMoment * _ofNoise), 4) - 1, 0)) : 0;
-
-        [MethodImpl(Hot)]
-        public unsafe void Add(float* here, bool* seen, nint step, ReadOnlySpan<float> noise, ReadOnlySpan<float> nextNoise)
+        float measured = 0, ofNoise = 0;
+        for (int band = 0; band < noise.Length; band++)
         {
-            float measured = 0, ofNoise = 0;
-            for (int band = 0; band < noise.Length; band++)
+            if (seen == null || (seen[band] && seen[band + step]))
             {
-                if (seen == null || (seen[band] && seen[band + step]))
-                {
-                    measured += MathF.Sqrt(MathF.Abs(here[band + step] - here[band]));
-                    ofNoise += MathF.Sqrt(MathF.Sqrt(noise[band] * noise[band] + nextNoise[band] * nextNoise[band]));
-                }
+                measured += MathF.Sqrt(MathF.Abs(here[band + step] - here[band]));
+                ofNoise += MathF.Sqrt(MathF.Sqrt(noise[band] * noise[band] + next[band] * next[band]));
+            }
+        }
+
+        return measured / (NormalMoment * ofNoise);
+    }
+
+    // Bisects for the median ratio, which is at least 1. NaN counts on neither side.
+    [MethodImpl(Hot)]
+    private static double SignalOverNoise(ReadOnlySpan<float> ratios)
+    {
+        float median = 1;
+        for (float step = 32; step > 1e-4f; step /= 2)
+        {
+            int balance = 0;
+            foreach (float ratio in ratios)
+            {
+                balance += (ratio >= median + step ? 1 : 0) - (ratio < median + step ? 1 : 0);
             }
 
-            (_measured, _ofNoise) = (_measured + measured, _ofNoise + ofNoise);
+            median += balance > 0 ? step : 0;
         }
+
+        return Math.Sqrt(Math.Pow(median, 4) - 1);
     }
 }
