@@ -27,7 +27,7 @@ HSSTV_DENOISING = {
     (0.1, 0.05): (2, (28.69, 29.67, 25.19, 31.68, 31.64)),
 }
 # share sampled: the PSNR of each regularizer in its Table III
-HSSTV_RECONSTRUCTION = {0.4: (@CS@), 0.2: (28.68, 24.15, 24.94, 32.71, 32.36)}
+HSSTV_RECONSTRUCTION = {0.4: (30.67, 27.93, 28.19, 34.45, 34.14), 0.2: (28.68, 24.15, 24.94, 32.71, 32.36)}
 # The mean PSNR over the three scenes of the thesis's Table 6.1.
 NORMS = {
     "l211-band": (40.71, 41.45, 43.48), "linf11-band": (40.56, 41.1, 43.7), "l221": (40.08, 40.72, 42.9),

@@ -108,8 +108,8 @@ internal sealed unsafe class Radii(CubeShape shape, HsstvOptions options, Worksp
         // The slope competes with the regularizer's pull, and rises as the data deserve more trust.
         double pull = options.Regularizer switch
         {
-            HsstvRegularizer.Htv => 1.3 / Math.Sqrt(shape.Bands),
-            HsstvRegularizer.Asstv => 1.2 + 0.3 * Spectral,
+            HsstvRegularizer.Htv => 1.7 / Math.Sqrt(shape.Bands),
+            HsstvRegularizer.Asstv => 1.6 + 0.8 * Spectral,
             _ => (0.4 + Math.Min(20.0 / shape.Bands, 0.7) + 2 * Omega) * (options.P == 2 ? 0.75 : 1),
         };
         double trust = Math.Pow(0.1 / Math.Clamp(sigma, 1e-4, 0.1), 0.22) * Math.Sqrt(1 + 0.7 * deviations * deviations);
