@@ -24,6 +24,7 @@ internal readonly record struct Huber(double Threshold, double Slope);
 /// </summary>
 internal record struct SplitSums(double Excess, double Count, double Squares)
 {
+    [MethodImpl(Inline)]
     public static SplitSums operator +(SplitSums a, SplitSums b) =>
         new(a.Excess + b.Excess, a.Count + b.Count, a.Squares + b.Squares);
 }
