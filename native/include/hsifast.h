@@ -11,8 +11,8 @@
  *           until the process ends. In a child forked after that, every such call gives HSIFAST_ERROR_FORKED.
  * Signals   SIGPIPE and SIGINT stay as you set them. The core handles SIGSEGV, SIGFPE and SIGRTMIN, and passes on to
  *           the handlers that it found; do not replace or block SIGRTMIN later. No function is async-signal-safe.
- * Growth    Later versions add functions, option keys, enum values and members at the end of the structs, which only the
- *           library makes.
+ * Growth    Later versions add functions, option keys, enum values and members at the end of the structs, which only
+ * the library makes.
  */
 #ifndef HSIFAST_H
 #define HSIFAST_H

@@ -58,7 +58,8 @@ CASE(a_failed_read_or_write_ends_the_solve_and_the_denoiser_goes_on) {
     hsifast_denoiser *denoiser = create(NULL);
     REFUSED(hsifast_denoiser_solve_rows(denoiser, NULL, NULL, fail, NULL, NULL), "read is a null");
     REFUSED(hsifast_denoiser_solve_rows(denoiser, fail, NULL, NULL, NULL, NULL), "write is a null");
-    FAILS(hsifast_denoiser_solve_rows(denoiser, fail, NULL, fail, NULL, NULL), HSIFAST_ERROR_CALLBACK, "read returned 28");
+    FAILS(hsifast_denoiser_solve_rows(denoiser, fail, NULL, fail, NULL, NULL), HSIFAST_ERROR_CALLBACK,
+          "read returned 28");
     FAILS(hsifast_denoiser_solve_rows(denoiser, read_noisy, NULL, fail, NULL, NULL), HSIFAST_ERROR_CALLBACK, "write");
     OK(hsifast_denoiser_solve_rows(denoiser, read_noisy, NULL, write_restored, NULL, &written));
     CHECK(squared_error(restored) < squared_error(noisy) / 2);

@@ -1,0 +1,173 @@
+"""Installs each package outside the checkout, as a user would, and has it restore one cube. All must agree exactly."""
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+BUILD = Path(os.environ.get("HSIFAST_BUILD_DIR", ROOT / "build")).resolve()
+CORES = {128: "baseline", 256: "avx2", 512: "avx512"}
+
+sys.path.append(str(ROOT / "tests/python"))
+from cubes import gain, scene  # noqa: E402
+
+CLEAN, NOISY = scene(64, 56, 40)
+SHAPE = [str(size) for size in NOISY.shape]
+
+
+def run(*command, cwd, alone=False, input=None, **variables):
+    """Returns the output. A command that runs alone has no dotnet, nor anything else, on its path."""
+    inherited = {"PATH": "/nonexistent"} if alone else {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+    environment = {**inherited, **{name: str(value) for name, value in variables.items()}}
+    done = subprocess.run(command, cwd=cwd, env=environment, input=input, capture_output=True)
+    assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
+    return done.stdout
+
+
+def cube_of(raw):
+    return np.frombuffer(raw, np.float32).reshape(NOISY.shape)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a user")
+    np.save(folder / "noisy.npy", NOISY)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def feed(home):
+    """The packed libraries and tool. Their dependencies come from this machine's cache, and nothing goes into it."""
+    run("dotnet", "pack", "--configuration", "Release", "--output", home / "feed", cwd=ROOT)
+    cache = run("dotnet", "nuget", "locals", "global-packages", "--list", cwd=home).decode().split(": ", 1)[1].strip()
+    (home / "nuget.config").write_text(f"""<configuration>
+      <config><add key="globalPackagesFolder" value="packages" /></config>
+      <packageSources><clear /><add key="ours" value="feed" /><add key="cache" value="{cache}" /></packageSources>
+      <packageSourceMapping>
+        <clear />
+        <packageSource key="ours"><package pattern="HsiFast*" /></packageSource>
+        <packageSource key="cache"><package pattern="*" /></packageSource>
+      </packageSourceMapping>
+    </configuration>""")
+    return home / "feed"
+
+
+@pytest.fixture(scope="module")
+def csharp(home, feed):
+    """What a new C# project gets, and the core that has the vector width at which it ran."""
+    project = shutil.copytree(HERE / "csharp", home / "csharp")
+    printed = run("dotnet", "run", "-c", "Release", "--", "../noisy.npy", "restored.raw", cwd=project)
+    return cube_of((project / "restored.raw").read_bytes()), CORES[int(printed.split()[-1])]
+
+
+@pytest.fixture(scope="module")
+def prefix(home):
+    """An installed prefix that was then moved."""
+    run("cmake", "--install", BUILD, "--prefix", home / "first", cwd=home)
+    return (home / "first").rename(home / "prefix")
+
+
+@pytest.fixture(scope="module")
+def repository(home):
+    """A repository of the working tree's files, so that changes are tested before they are committed."""
+    copy = home / "repository"
+    for name in run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT).split(b"\0"):
+        source, target = ROOT / os.fsdecode(name), copy / os.fsdecode(name)
+        if source.is_file():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, target)
+    run("git", "init", cwd=copy)
+    run("git", "add", ".", cwd=copy)
+    run("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--no-gpg-sign", "-m", "Copy", cwd=copy)
+    return copy
+
+
+def install(folder, requirement, **variables):
+    """Makes an environment with the system's NumPy and setuptools, and returns its interpreter."""
+    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "venv", cwd=folder)
+    python = folder / "venv/bin/python"
+    run(python, "-m", "pip", "install", "--no-index", "--no-build-isolation", requirement, cwd=folder, **variables)
+    return python
+
+
+def restore_in(python, home, core):
+    code = f"""
+import hsifast, numpy, sys
+assert hsifast.__file__.startswith(sys.prefix) and hsifast.isa == "{core}"
+sys.stdout.buffer.write(hsifast.denoise(numpy.load("noisy.npy")))
+"""
+    return cube_of(run(python, "-c", code, cwd=home, alone=True, HSIFAST_ISA=core))
+
+
+def test_a_new_csharp_project_restores_a_cube(csharp):
+    assert gain(CLEAN, NOISY, csharp[0]) > 10
+
+
+@pytest.mark.parametrize("name", ["HsiFast", "HsiFast.IO"])
+def test_the_libraries_carry_their_docs(name, feed):
+    (package,) = feed.glob(f"{name}.[0-9]*.nupkg")
+    assert {"README.md", f"lib/net10.0/{name}.dll", f"lib/net10.0/{name}.xml"} <= {*zipfile.ZipFile(package).namelist()}
+
+
+def test_the_installed_tool(home, feed, csharp):
+    run("dotnet", "tool", "install", "HsiFast.Cli", "--tool-path", "tools", cwd=home)
+    run(home / "tools/hsifast", "denoise", "noisy.npy", "tool.npy", cwd=home)
+    assert_array_equal(np.load(home / "tool.npy"), csharp[0])
+
+
+def test_a_c_project_with_find_package(home, prefix, csharp):
+    project = shutil.copytree(HERE / "c", home / "c")
+    run("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=project)
+    run("cmake", "--build", "build", cwd=project)
+    assert b"[libhsifast.so.0]" in run("readelf", "--dynamic", "build/consumer", cwd=project)
+    raw = run("build/consumer", *SHAPE, cwd=project, alone=True, input=NOISY.tobytes(), HSIFAST_ISA=csharp[1])
+    assert_array_equal(cube_of(raw), csharp[0])
+
+
+def test_a_c_program_with_pkg_config(home, prefix, csharp):
+    libraries = next(prefix.rglob("libhsifast.so")).parent.relative_to(home)
+    flags = run("pkg-config", "--cflags", "--libs", "hsifast", cwd=home, PKG_CONFIG_PATH=libraries / "pkgconfig")
+    run("cc", shutil.copy(HERE / "c/consumer.c", home), *flags.split(), "-o", "consumer", cwd=home)
+    variables = dict(LD_LIBRARY_PATH=libraries, HSIFAST_ISA=csharp[1])
+    raw = run("./consumer", *SHAPE, cwd=home, alone=True, input=NOISY.tobytes(), **variables)
+    assert_array_equal(cube_of(raw), csharp[0])
+
+
+def test_the_libraries_export_only_their_own_names_and_need_only_the_c_library(prefix):
+    libraries = list(prefix.rglob("libhsifast*.so"))
+    assert len(libraries) > 1
+    for library in libraries:
+        symbols = run("nm", "--dynamic", "--defined-only", library, cwd=prefix).decode()
+        assert {name[:8] for name in re.findall(r" [^A] (\S+)", symbols)} == {"hsifast_"}
+        needed = re.findall(r"NEEDED.*\[(\w+)", run("readelf", "--dynamic", library, cwd=prefix).decode())
+        assert {"libc"} <= set(needed) <= {"libc", "libm", "libdl", "libpthread", "librt", "ld"}
+
+
+def test_the_wheel(home, csharp, tmp_path):
+    options = ["--no-index", "--no-build-isolation", "--no-deps", "--wheel-dir", tmp_path]
+    run(sys.executable, "-m", "pip", "wheel", *options, ROOT, cwd=tmp_path, HSIFAST_BUILD_DIR=BUILD)
+    (wheel,) = tmp_path.glob("hsifast-*-py3-none-linux_*.whl")
+    assert "hsifast/py.typed" in zipfile.ZipFile(wheel).namelist()
+    python = install(tmp_path, wheel)
+    assert b"Requires: numpy\n" in run(python, "-m", "pip", "show", "hsifast", cwd=tmp_path)
+    assert_array_equal(restore_in(python, home, csharp[1]), csharp[0])
+
+    # Other widths round differently.
+    for core in takewhile(lambda narrower: narrower != csharp[1], CORES.values()):
+        assert gain(csharp[0], NOISY, restore_in(python, home, core)) > 40
+
+
+def test_pip_install_from_git(home, repository, csharp, tmp_path, monkeypatch):
+    # It builds from nothing, so one core will do.
+    monkeypatch.delenv("HSIFAST_BUILD_DIR", raising=False)
+    python = install(tmp_path, f"git+{repository.as_uri()}", CMAKE_ARGS=f"-DHSIFAST_ISAS={csharp[1]}")
+    assert_array_equal(restore_in(python, home, csharp[1]), csharp[0])
