@@ -49,7 +49,8 @@ hsifast_status hsifast_isa(const char **name, int *vector_bits);
 
 /*
  * Every method and option, as JSON that lasts until the process ends:
- *     {"methods": [{"name", "summary", "mask", "sparse", "options": [OPTION]}], "options": [OPTION]}
+ *     {"methods": [{"name", "summary", "mask", "sparse", "options": [OPTION]}],
+ *      "options": [OPTION], "line_options": [OPTION]}
  * where OPTION is {"name", "kind", "meaning", "allowed", "default"}. The first method is the default.
  */
 hsifast_status hsifast_describe(const char **json);
@@ -182,6 +183,58 @@ hsifast_status hsifast_denoiser_option(hsifast_denoiser *denoiser, const char *k
  */
 hsifast_status hsifast_denoiser_report(hsifast_denoiser *denoiser, const char *key, double *values, size_t capacity,
                                        size_t *count);
+
+/* ---- A push-broom sensor's lines, as they arrive --------------------------------------------------------------- */
+
+/*
+ * Restores each line at once, and learns the noise, the signal and the faulty detector elements as it goes. With one
+ * thread, nothing between create and destroy allocates or locks, unless it fails or is a thread's first call into the
+ * library. Each `length` counts samples; a wrong one is an error that changes nothing.
+ */
+typedef struct hsifast_line_denoiser hsifast_line_denoiser;
+
+/* The order of a line's samples: columns x bands, as in a BIP file, or bands x columns, as in a BIL file. */
+typedef enum hsifast_layout { HSIFAST_BY_PIXEL = 0, HSIFAST_BY_BAND = 1 } hsifast_layout;
+
+typedef enum hsifast_line_status {
+    HSIFAST_LINE_RESTORED = 0,
+    HSIFAST_LINE_LEARNING = 1, /* it came back as it was, since too little is known yet */
+    HSIFAST_LINE_SKIPPED = 2   /* it was blank, saturated or wholly missing, and was left out of the model */
+} hsifast_line_status;
+
+/* The options have the form of hsifast_denoise's: threads, horizon, nodata, saturation and fill. None is needed. */
+hsifast_status hsifast_line_workspace_bytes(size_t columns, size_t bands, const char *const *options, size_t *bytes);
+hsifast_status hsifast_line_denoiser_create(size_t columns, size_t bands, const char *const *options,
+                                            hsifast_line_denoiser **stream);
+hsifast_status hsifast_line_denoiser_destroy(hsifast_line_denoiser *stream);
+
+/* Restores a line of columns * bands samples. `restored` may be `line` if the types match. `status` may be null. */
+hsifast_status hsifast_line_denoiser_push(hsifast_line_denoiser *stream, const float *line, float *restored,
+                                          size_t length, hsifast_layout layout, hsifast_line_status *status);
+hsifast_status hsifast_line_denoiser_push_u16(hsifast_line_denoiser *stream, const uint16_t *line, float *restored,
+                                              size_t length, hsifast_layout layout, hsifast_line_status *status);
+hsifast_status hsifast_line_denoiser_push_u16_to_u16(hsifast_line_denoiser *stream, const uint16_t *line,
+                                                     uint16_t *restored, size_t length, hsifast_layout layout,
+                                                     hsifast_line_status *status);
+
+/* Learns from any number of earlier lines of the same sensor, on top of what is known. */
+hsifast_status hsifast_line_denoiser_prime(hsifast_line_denoiser *stream, const float *lines, size_t length,
+                                           hsifast_layout layout);
+hsifast_status hsifast_line_denoiser_prime_u16(hsifast_line_denoiser *stream, const uint16_t *lines, size_t length,
+                                               hsifast_layout layout);
+
+/* Forgets everything. */
+hsifast_status hsifast_line_denoiser_reset(hsifast_line_denoiser *stream);
+
+/* Sets *learning to 1 if the next line will come back as it was, and otherwise to 0. */
+hsifast_status hsifast_line_denoiser_is_learning(hsifast_line_denoiser *stream, int *learning);
+
+/*
+ * In the lines' units, and zero while learning: the standard deviation of each band's noise; and what each detector
+ * element adds to its samples, as columns x bands, with NaN for a dead one.
+ */
+hsifast_status hsifast_line_denoiser_noise(hsifast_line_denoiser *stream, float *noise, size_t length);
+hsifast_status hsifast_line_denoiser_offsets(hsifast_line_denoiser *stream, float *offsets, size_t length);
 
 /* ---- Kernels --------------------------------------------------------------------------------------------------- */
 

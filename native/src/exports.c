@@ -7,7 +7,7 @@ const char *hsifast_version(void) {
 
 #define FUNCTION(name, parameters, arguments)                                                                          \
     hsifast_status hsifast_##name parameters {                                                                         \
-        hsifast_status status = core_require();                                                                        \
-        return status == HSIFAST_OK ? core.name arguments : status;                                                    \
+        hsifast_status started = core_require();                                                                       \
+        return started == HSIFAST_OK ? core.name arguments : started;                                                  \
     }
 #include "functions.def"

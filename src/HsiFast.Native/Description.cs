@@ -32,6 +32,7 @@ internal static class Description
             json.WriteEndArray();
             WriteOptions(
                 json, "options", [.. Method.CommonOptions.Select(Describe), .. DenoiserOption.All.Select(Describe)]);
+            WriteOptions(json, "line_options", LineOption.All.Select(Describe));
             json.WriteEndObject();
         }
 
@@ -41,18 +42,22 @@ internal static class Description
     private static Entry Describe(MethodOption option) =>
         new(option.Name, option.Kind.ToString().ToLowerInvariant(), option.Meaning, option.Allowed, option.Default);
 
-    private static Entry Describe(DenoiserOption option)
+    private static Entry Describe(DenoiserOption option) =>
+        new(option.Name, KindOf(option.Name, option.Allowed), option.Meaning, option.Allowed, option.Default);
+
+    private static Entry Describe(LineOption option) =>
+        new(option.Name, KindOf(option.Name, option.Allowed), option.Meaning, option.Allowed, option.Default);
+
+    // These options parse their own text, and say in words what they take.
+    private static string KindOf(string name, string allowed) => allowed.Split(' ') switch
     {
-        string kind = option.Name switch
-        {
-            "nodata" => "number",
-            "fill" => "boolean",
-            "bands" => "bands",
-            "memory" => "size",
-            _ => "choice",
-        };
-        return new(option.Name, kind, option.Meaning, option.Allowed, option.Default);
-    }
+        _ when name == "bands" => "bands",
+        ["a", "number", ..] => "number",
+        ["a", "whole", ..] => "integer",
+        ["a", "size", ..] => "size",
+        ["true", ..] => "boolean",
+        _ => "choice",
+    };
 
     private static void WriteOptions(Utf8JsonWriter json, string name, IEnumerable<Entry> options)
     {

@@ -95,8 +95,12 @@ def test_missing_samples_come_back_as_they_were_or_are_filled():
     assert_array_equal(restored[missing], cube[missing])
     assert gain(CLEAN[~missing], NOISY[~missing], restored[~missing]) > 8
     assert np.abs(hsifast.denoise(cube, nodata=-9999, fill=True) - CLEAN)[missing].max() < 0.15
-    with pytest.raises(ValueError, match="fill=True"):
-        hsifast.denoise(cube, out=np.empty(cube.shape, np.int16))
+
+
+def test_integers_cannot_take_nan_and_the_traceback_shows_no_freed_memory():
+    with pytest.raises(ValueError, match="fill=True") as raised:
+        hsifast.denoise(np.where(NOISY > 0.9, np.nan, NOISY), out=np.empty(NOISY.shape, np.int16))
+    assert raised.traceback[-1].name == "store" and not raised.traceback[-1].locals
 
 
 def test_a_masked_array_keeps_its_mask_and_what_is_under_it():

@@ -1,5 +1,6 @@
 """The package inside a Python process: the GIL, Ctrl-C, fork, exit and the choice of core."""
 import re
+import shutil
 import subprocess
 import threading
 from pathlib import Path
@@ -90,6 +91,17 @@ except RuntimeError as error:
     print(error)
 """, HSIFAST_ISA=wanted)
     assert (f"{built[-1]} {128 << list(needs).index(built[-1])}" if built else "no core") in printed
+
+
+def test_a_missing_core_is_named(tmp_path, run_python):
+    shutil.copytree(Path(hsifast.__file__).parent, tmp_path / "hsifast", ignore=shutil.ignore_patterns("libhsifast-*"))
+    printed = run_python(PRELUDE + """
+try:
+    hsifast.denoise(cube)
+except RuntimeError as error:
+    print(error)
+""", PYTHONPATH=str(tmp_path))
+    assert f"{tmp_path}/hsifast/libhsifast-{hsifast.__version__}-" in printed
 
 
 def test_the_header_the_library_and_the_bindings_agree():

@@ -10,12 +10,13 @@ import typing as _typing
 from . import kernels, quality
 from ._denoiser import Denoiser, denoise
 from ._library import lib as _lib
+from ._lines import LineDenoiser
 from ._options import Method, Option, methods
 from ._results import LineDefect, NoiseReport, Progress, Result
 
 __all__ = [
-    "Denoiser", "LineDefect", "Method", "NoiseReport", "Option", "Progress", "Result", "denoise", "kernels", "methods",
-    "quality",
+    "Denoiser", "LineDefect", "LineDenoiser", "Method", "NoiseReport", "Option", "Progress", "Result", "denoise",
+    "kernels", "methods", "quality",
 ]
 __version__: str = _lib.hsifast_version().decode()
 

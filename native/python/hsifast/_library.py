@@ -24,6 +24,7 @@ RowsCallback = ctypes.CFUNCTYPE(c_int, POINTER(RawRows))
 _SHAPE = [c_size_t] * 3
 _HANDLE = _ARRAY = c_void_p
 _OPTIONS = POINTER(c_char_p)
+_PUSH = [_HANDLE, _ARRAY, _ARRAY, c_size_t, c_int, POINTER(c_int)]
 
 SIGNATURES: dict[str, list[Any]] = {
     "isa": [POINTER(c_char_p), POINTER(c_int)],
@@ -37,6 +38,18 @@ SIGNATURES: dict[str, list[Any]] = {
     "denoiser_result": [_HANDLE, POINTER(c_int), POINTER(c_int), POINTER(c_double)],
     "denoiser_option": [_HANDLE, c_char_p, POINTER(c_char_p)],
     "denoiser_report": [_HANDLE, c_char_p, _ARRAY, c_size_t, POINTER(c_size_t)],
+    "line_workspace_bytes": [c_size_t, c_size_t, _OPTIONS, POINTER(c_size_t)],
+    "line_denoiser_create": [c_size_t, c_size_t, _OPTIONS, POINTER(_HANDLE)],
+    "line_denoiser_destroy": [_HANDLE],
+    "line_denoiser_push": _PUSH,
+    "line_denoiser_push_u16": _PUSH,
+    "line_denoiser_push_u16_to_u16": _PUSH,
+    "line_denoiser_prime": [_HANDLE, _ARRAY, c_size_t, c_int],
+    "line_denoiser_prime_u16": [_HANDLE, _ARRAY, c_size_t, c_int],
+    "line_denoiser_reset": [_HANDLE],
+    "line_denoiser_is_learning": [_HANDLE, POINTER(c_int)],
+    "line_denoiser_noise": [_HANDLE, _ARRAY, c_size_t],
+    "line_denoiser_offsets": [_HANDLE, _ARRAY, c_size_t],
     "difference": [_ARRAY, *_SHAPE, c_int, c_int, _ARRAY],
     "difference_adjoint": [_ARRAY, *_SHAPE, c_int, c_int, _ARRAY],
     "soft_threshold": [_ARRAY, c_size_t, c_float, _ARRAY],

@@ -69,6 +69,10 @@ def methods() -> dict[str, Method]:
     }
 
 
+def line_options() -> dict[str, Option]:
+    return _by_keyword(_table()["line_options"])
+
+
 @functools.lru_cache(maxsize=None)
 def _find(name: str) -> Method:
     known = methods()
@@ -169,3 +173,7 @@ def method_help() -> str:
     for entry in _table()["methods"]:
         lines += [f"{entry['name']}: {entry['summary']}.", *_list(_by_keyword(entry["options"]).values())]
     return "\n".join([*lines, "Every method:", *_list(_by_keyword(_table()["options"]).values())])
+
+
+def line_help() -> str:
+    return "\n".join(["Options", "-" * 7, *_list(line_options().values())])

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import ctypes
 import mmap
+import traceback
 from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
@@ -51,9 +52,15 @@ def _callback(
         length = count * whole.shape[1] * whole.shape[2] * np.dtype(dtype).itemsize
         memory = (ctypes.c_char * length).from_address(request.contents.samples)
         samples: Array = np.frombuffer(memoryview(memory), dtype).reshape(count, *whole.shape[1:])
-        for rows in () if failures else _pieces(first, count, whole):
-            transfer(rows, samples[rows.start - first:rows.stop - first])
-            _let_go(whole)
+        try:
+            for rows in () if failures else _pieces(first, count, whole):
+                transfer(rows, samples[rows.start - first:rows.stop - first])
+                _let_go(whole)
+        except BaseException as failure:
+            # The traceback outlives the library's memory, so it must keep no view that a debugger could read.
+            del samples, memory
+            traceback.clear_frames(failure.__traceback__)
+            raise
 
     return RowsCallback(_callbacks.guarded(serve, failures))
 

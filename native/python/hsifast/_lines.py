@@ -1,0 +1,117 @@
+"""Restoring a push-broom sensor's lines as they arrive."""
+from __future__ import annotations
+
+import ctypes
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _options
+from ._arrays import Array, Floats
+from ._handle import Handle
+from ._help import completed_by
+from ._library import lib
+
+LineStatus = Literal["restored", "learning", "skipped"]
+_STATUSES: tuple[LineStatus, ...] = ("restored", "learning", "skipped")
+_UINT16 = np.dtype(np.uint16)
+
+
+@completed_by(_options.line_help)
+class LineDenoiser(Handle):
+    """Restores each line at once, and learns the noise, the signal and the faulty detector elements as it goes.
+
+    A line is (columns, bands), or (bands, columns) with channel_axis=0. It may have any real dtype; C-contiguous
+    float32 and uint16 are not copied. Use it in a `with` block, or call close().
+    """
+
+    def __init__(self, columns: int, bands: int, *, channel_axis: int = -1, **options: Any) -> None:
+        sizes = _arrays.size(columns, "columns"), _arrays.size(bands, "bands")
+        self._by_band = _arrays.axis_index(channel_axis, 2, "channel_axis") == 0
+        self._sizes = sizes
+        self._shape = sizes[::-1] if self._by_band else sizes
+        known = _options.line_options()
+        pairs = _options.encode("LineDenoiser", known, options, bands)
+        super().__init__(lib.hsifast_line_denoiser_create, lib.hsifast_line_denoiser_destroy, sizes, pairs, known)
+
+        self._bytes, self._status = ctypes.c_size_t(), ctypes.c_int(-1)
+        lib.hsifast_line_workspace_bytes(*sizes, _options.null_terminated(pairs), self._bytes)
+        self._buffer = np.empty(self._shape, np.float32)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of a line."""
+        return self._shape
+
+    @property
+    def workspace_bytes(self) -> int:
+        """The native memory that it holds, however many lines it is given."""
+        return self._bytes.value
+
+    @property
+    def status(self) -> LineStatus | None:
+        """What became of the last line. A skipped one was blank, saturated or missing, and was not learned from."""
+        return _STATUSES[self._status.value] if self._status.value >= 0 else None
+
+    @property
+    def is_learning(self) -> bool:
+        """Too little is known yet, so the next line will come back as it was."""
+        learning = ctypes.c_int()
+        with self._claim():
+            lib.hsifast_line_denoiser_is_learning(self._handle, learning)
+        return bool(learning.value)
+
+    @property
+    def noise(self) -> Floats:
+        """The standard deviation of each band's noise, in the lines' units. Zero while learning."""
+        return self._read(lib.hsifast_line_denoiser_noise, self._sizes[1:])
+
+    @property
+    def offsets(self) -> Floats:
+        """What each detector element adds to its samples, in the shape of a line: 0 if it is sound, NaN if dead."""
+        offsets = self._read(lib.hsifast_line_denoiser_offsets, self._sizes)
+        return offsets.T if self._by_band else offsets
+
+    def push(self, line: ArrayLike, out: Array | None = None) -> Array:
+        """Returns the line restored, as new float32 or in `out`, which may have any real dtype and may be the line."""
+        noisy = _arrays.real(line, "line")
+        if noisy.shape != self._shape:
+            raise ValueError(f"line must have the shape {self._shape}, but has {noisy.shape}.")
+        out = np.empty(self._shape, np.float32) if out is None else _arrays.output(out, self._shape, "out")
+        with self._claim():
+            if _arrays.is_packed(noisy, _UINT16) and _arrays.is_packed(out, _UINT16):
+                push, target = lib.hsifast_line_denoiser_push_u16_to_u16, out
+            else:
+                push, target = lib.hsifast_line_denoiser_push, out if _arrays.is_packed(out) else self._buffer
+                if _arrays.is_packed(noisy, _UINT16):
+                    push = lib.hsifast_line_denoiser_push_u16
+                elif not _arrays.is_packed(noisy):
+                    noisy = _arrays.load(noisy, self._buffer)
+            push(self._handle, _arrays.address(noisy), _arrays.address(target), out.size, self._by_band, self._status)
+            if target is not out:
+                _arrays.store(target, out, "out")
+        return out
+
+    def prime(self, cube: ArrayLike) -> None:
+        """Learns from earlier lines of the same sensor, stacked along the first axis, on top of what is known."""
+        lines = _arrays.real(cube, "cube")
+        if lines.shape[1:] != self._shape or lines.size == 0:
+            raise ValueError(f"cube must be one or more lines of the shape {self._shape}, but has {lines.shape}.")
+        prime = lib.hsifast_line_denoiser_prime_u16
+        if not _arrays.is_packed(lines, _UINT16):
+            prime, lines = lib.hsifast_line_denoiser_prime, _arrays.packed(lines, "cube")
+        with self._claim():
+            prime(self._handle, _arrays.address(lines), lines.size, self._by_band)
+
+    def reset(self) -> None:
+        """Forgets everything."""
+        with self._claim():
+            lib.hsifast_line_denoiser_reset(self._handle)
+            self._status.value = -1
+
+    def _read(self, getter: Any, shape: tuple[int, ...]) -> Floats:
+        values = np.empty(shape, np.float32)
+        with self._claim():
+            getter(self._handle, _arrays.address(values), values.size)
+        return values
