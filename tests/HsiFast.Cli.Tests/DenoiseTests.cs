@@ -89,6 +89,9 @@ public sealed class DenoiseTests : ToolTest
         static bool Observed(int i) => i % 3 != 0;
         Write("sampled.npy", Cube.With(i => !Observed(i), 0).With(i => i == 5000, 1.5f));
         Write("mask.npy", new float[Cube.Length].With(Observed, 1), type: SampleType.UInt8);
+        byte[] mask = File.ReadAllBytes(At("mask.npy"));
+        mask[mask.AsSpan().IndexOf("|u1"u8) + 1] = (byte)'b';
+        File.WriteAllBytes(At("mask.npy"), mask);
         Succeed("denoise ~sampled.npy ~out.npy --method hsstv --scale none --outliers 0.001 --observed ~mask.npy --sparse-out ~s.npy");
         Near.AtLeast(Psnr(Truth, Read("out.npy"), i => !Observed(i)), Psnr(Truth, Cube) + 2);
         Near.Equal(1.5 - Truth[5000], Read("s.npy")[5000], 0.25);

@@ -23,7 +23,7 @@ internal static class CubeFiles
     public static CubeReader OpenMatching(string path, CubeReader first, ReadOptions flags, Terminal terminal)
     {
         ReadOptions layout = flags with { DataPath = null };
-        ReadOptions plain = new() { NoData = flags.NoData };
+        ReadOptions plain = new() { NoData = flags.NoData, AllowBooleans = flags.AllowBooleans };
         ReadOptions? fitting = new[] { layout, layout with { Variable = null }, plain }.FirstOrDefault(Fits);
         CubeReader reader = Open(path, fitting ?? plain, terminal);
         if (reader.Shape != first.Shape)
