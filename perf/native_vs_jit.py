@@ -54,7 +54,8 @@ def compare(noisy: Cube, file: Path, repeats: int) -> dict[str, tuple[float, flo
         if (bits := jit.stdout.readline().strip()) != str(hsifast.vector_bits):
             raise RuntimeError(f"The JIT should run at {hsifast.vector_bits} bits, but printed: {bits}")
         for name in [*hsifast.methods(), "lines"]:
-            run, managed, native = native_run(name, noisy), [], []
+            run, managed = native_run(name, noisy), []
+            native: list[float] = []
             # The JIT needs a second or so to finish optimising.
             deadline = time.monotonic() + (2 if repeats > 1 else 0)
             while len(native) < repeats or time.monotonic() < deadline:

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 python="${PYTHON:-/usr/bin/python3}"
 
 # -U undoes a development build's choice of cores.
-cmake -S . -B build -U HSIFAST_ISAS
+cmake -S . -B build -U HSIFAST_ISAS -DHSIFAST_BUILD_TESTS=ON -DCMAKE_COMPILE_WARNING_AS_ERROR=ON
 cmake --build build --parallel 2
 ctest --test-dir build --output-on-failure --parallel 2
 "$python" -m pytest -q tests/python

@@ -30,7 +30,7 @@ internal static unsafe class Arguments
         T* pointer, nuint length, [CallerArgumentExpression(nameof(pointer))] string name = "")
         where T : unmanaged => pointer == null && length > 0 ? throw Null(name)
         : length <= int.MaxValue ? new Span<T>(pointer, (int)length)
-        : throw new ArgumentException($"{name} has {length:N0} samples, but this call takes at most {int.MaxValue:N0}.");
+        : throw new ArgumentException($"{name} has {length:N0} samples; this call takes at most {int.MaxValue:N0}.");
 
     public static Span<T> Cube<T>(
         T* pointer, CubeShape shape, [CallerArgumentExpression(nameof(pointer))] string name = "")

@@ -35,7 +35,8 @@ internal sealed unsafe class CallbackRows(
 
     public void WriteRows(int firstRow, ReadOnlySpan<float> rows) => Call(transfer, name, firstRow, rows);
 
-    private void Call<T>(delegate* unmanaged<Rows*, int> callback, string callbackName, int first, ReadOnlySpan<T> samples)
+    private void Call<T>(
+        delegate* unmanaged<Rows*, int> callback, string callbackName, int first, ReadOnlySpan<T> samples)
         where T : unmanaged
     {
         fixed (T* start = samples)

@@ -11,7 +11,8 @@ internal sealed unsafe class LineHandle(int columns, int bands, LineDenoiserOpti
         foreach ((string key, string value) in Arguments.Pairs(options))
         {
             parsed = LineOption.Find(key)?.With(parsed, value) ?? throw new ArgumentException(
-                $"A line denoiser has no option '{key}'; it has {string.Join(", ", LineOption.All.Select(o => o.Name))}.");
+                $"A line denoiser has no option '{key}'; it has " +
+                $"{string.Join(", ", LineOption.All.Select(option => option.Name))}.");
         }
 
         return parsed;

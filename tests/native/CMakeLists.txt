@@ -2,7 +2,7 @@ enable_language(CXX)
 
 function(hsifast_program name)
     add_executable(${name} ${ARGN})
-    target_compile_options(${name} PRIVATE ${HSIFAST_WARNINGS} -Werror)
+    target_compile_options(${name} PRIVATE ${HSIFAST_WARNINGS})
     target_link_libraries(${name} PRIVATE HsiFast::hsifast Threads::Threads m)
 endfunction()
 
@@ -11,6 +11,7 @@ file(GLOB examples CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/native/examples/*.c"
 foreach(source IN LISTS examples ITEMS header.cpp)
     get_filename_component(name "${source}" NAME_WE)
     hsifast_program(${name} "${source}")
+    target_compile_options(${name} PRIVATE -pedantic-errors)
     set_target_properties(${name} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF CXX_STANDARD 11 CXX_EXTENSIONS OFF)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
@@ -47,7 +48,8 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
         hsifast_core_test(hsifast_isa_cannot_raise_the_choice avx2 256
             env HSIFAST_ISA=avx512 "${HSIFAST_QEMU}" -cpu Haswell)
     else()
-        add_test(NAME older_processors COMMAND sh -c "echo 'Install qemu-user.'; test \"$HSIFAST_NO_SKIPS\" = 1 || exit 77; exit 1")
+        add_test(NAME older_processors
+            COMMAND sh -c "echo 'Install qemu-user.'; test \"$HSIFAST_NO_SKIPS\" = 1 || exit 77; exit 1")
         set_tests_properties(older_processors PROPERTIES SKIP_RETURN_CODE 77)
     endif()
 endif()

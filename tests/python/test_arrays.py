@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from cubes import scene
 from numpy.testing import assert_array_equal
+from spectral.io import envi
 
 import hsifast
 
@@ -35,6 +36,13 @@ def test_any_dtype(dtype, expected):
 ])
 def test_any_layout(arrange, expected):
     assert_array_equal(hsifast.denoise(arrange(CUBE), **OPTIONS), expected)
+
+
+def test_what_spectral_python_loads(expected, tmp_path):
+    envi.save_image(str(tmp_path / "cube.hdr"), CUBE, dtype="i2", interleave="bil")
+    image = envi.open(str(tmp_path / "cube.hdr"))
+    for cube in (image.load(), image.open_memmap()):
+        assert_array_equal(hsifast.denoise(cube, **OPTIONS), expected)
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2, -1, -3])

@@ -28,8 +28,8 @@ def is_packed(array: Array, dtype: np.dtype[Any] = _FLOAT32) -> bool:
 
 
 def real(values: ArrayLike, name: str) -> Array:
-    """The values as an array, without a copy if they are one. Memory maps and masks are kept."""
-    array = values if isinstance(values, np.ndarray) else np.asarray(values)
+    """The values as an array, without a copy if they are one. Only a mask is kept of a subclass."""
+    array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
     if array.dtype.kind not in "fuib":
         raise TypeError(f"{name} must hold real numbers, but its dtype is {array.dtype}.")
     return array

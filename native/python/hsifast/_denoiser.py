@@ -1,6 +1,7 @@
 """Restoring whole cubes."""
 from __future__ import annotations
 
+import contextlib
 from typing import Any, Callable, ClassVar, Literal, Sequence, overload
 
 import numpy as np
@@ -97,7 +98,8 @@ class Denoiser(Handle):
 
     def cancel(self) -> None:
         """From any thread: ends the solve under way, which then returns its best estimate so far."""
-        if self._handle:
+        # If it is closed, there is nothing to cancel.
+        with contextlib.suppress(ValueError):
             lib.hsifast_denoiser_cancel(self._handle)
 
     def _input(self, values: ArrayLike, name: str) -> Array:
@@ -107,7 +109,7 @@ class Denoiser(Handle):
         return _arrays.bands_last(array, self._channel_axis)
 
     def _output(self, out: object, name: str) -> Array:
-        return _arrays.bands_last(_arrays.output(out, self._shape, name), self._channel_axis)
+        return _arrays.bands_last(np.asarray(_arrays.output(out, self._shape, name)), self._channel_axis)
 
     def _solve(self, noisy: Array, mask: Array | None, restored: Array, sparse: Array | None) -> None:
         outputs = [restored] if sparse is None else [restored, sparse]

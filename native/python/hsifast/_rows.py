@@ -1,6 +1,7 @@
 """Solving arrays that the library cannot use as they are: it asks for rows, and they are converted on the way."""
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import mmap
 import traceback
@@ -20,7 +21,7 @@ _BOOL = np.dtype(bool)
 def need_streaming(noisy: Array, mask: Array | None, outputs: Sequence[Array], bounded: bool) -> bool:
     """With a bound on the memory, even a map of packed float32 is streamed, so that its pages can be let go."""
     for array in (noisy, *outputs):
-        if not _arrays.is_packed(array) or (bounded and isinstance(array, np.memmap)):
+        if not _arrays.is_packed(array) or (bounded and _shared_mapping(array) is not None):
             return True
     return (
         noisy.size > _arrays.LARGEST_SIZE
@@ -28,11 +29,21 @@ def need_streaming(noisy: Array, mask: Array | None, outputs: Sequence[Array], b
         or any(np.may_share_memory(noisy, output) for output in outputs))
 
 
+def _shared_mapping(array: Any) -> mmap.mmap | None:
+    """The file mapping behind a view of a NumPy memory map, unless it is one that holds private changes."""
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):
+            return None if array.mode == "c" else array.base
+        array = array.base
+    return None
+
+
 def _let_go(array: Array) -> None:
-    """Unmaps the pages of a file, which would otherwise count as this process's. Private changes would be lost."""
-    mapping = getattr(array, "_mmap", None)
-    if isinstance(array, np.memmap) and mapping is not None and array.mode != "c":
-        mapping.madvise(mmap.MADV_DONTNEED)
+    """Unmaps the pages of a file, which would otherwise count as this process's memory. Locked pages refuse."""
+    mapping = _shared_mapping(array)
+    if mapping is not None:
+        with contextlib.suppress(OSError):
+            mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def _pieces(first: int, count: int, cube: Array) -> Iterator[slice]:

@@ -7,7 +7,14 @@ internal static unsafe class QualityExports
 {
     [UnmanagedCallersOnly(EntryPoint = "hsifast_core_quality")]
     public static Status Compare(
-        nuint rows, nuint columns, nuint bands, byte* measure, float* clean, float* estimate, double peak, double* value)
+        nuint rows,
+        nuint columns,
+        nuint bands,
+        byte* measure,
+        float* clean,
+        float* estimate,
+        double peak,
+        double* value)
     {
         try
         {
