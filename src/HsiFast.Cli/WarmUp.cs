@@ -4,16 +4,21 @@ namespace HsiFast.Cli;
 /// Has a method's kernels compiled on another core while the tool opens its files, by restoring a tiny cube. They are
 /// compiled for this processor on their first call, which takes longer than solving a small cube.
 /// </summary>
-internal static class WarmUp
+internal sealed class WarmUp : IDisposable
 {
     private static readonly CubeShape Shape = new(20, 20, 33);
 
-    public static Thread Start(DenoiserOptions options)
+    private readonly Thread _thread;
+
+    public WarmUp(DenoiserOptions options)
     {
-        var thread = new Thread(() => Solve(options)) { IsBackground = true, Name = "HsiFast warm-up" };
-        thread.Start();
-        return thread;
+        _thread = new Thread(() => Solve(options)) { Name = "HsiFast warm-up" };
+        _thread.Start();
     }
+
+    public void Wait() => _thread.Join();
+
+    public void Dispose() => Wait();
 
     private static void Solve(DenoiserOptions options)
     {

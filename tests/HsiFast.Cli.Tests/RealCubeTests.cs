@@ -8,7 +8,7 @@ public sealed class RealCubeTests : ToolTest
     [InlineData("data/salton_sea_roi.mat", "I", 20)]
     [InlineData("data/a_hsi_img_for_VI_demo.mat", "hsi_img", 43)]
     [InlineData("formats/enmap/enmap_potsdam_tile_128_0.tif", null, 6)]
-    public void Dead_bands_come_back_and_every_other_changes_a_little(string file, string? variable, int dead)
+    public void Dead_bands_come_back_and_the_others_change_a_little(string file, string? variable, int dead)
     {
         string input = TestData.Require(file), output = "out" + Path.GetExtension(file);
         string[] flags = variable is null ? ["--json"] : ["--json", "--variable", variable];
@@ -17,6 +17,7 @@ public sealed class RealCubeTests : ToolTest
         Assert.Equal(dead, leftOut.Length);
 
         float[][] before = Bands(Read(input, variable)), after = Bands(Read(output, variable));
+        int changed = 0;
         for (int band = 0; band < 224; band++)
         {
             if (leftOut.Contains(band))
@@ -27,9 +28,12 @@ public sealed class RealCubeTests : ToolTest
 
             double mean = before[band].Average(), variance = before[band].Average(value => Math.Pow(value - mean, 2));
             double change = before[band].Zip(after[band], (a, b) => Math.Pow(a - b, 2)).Average();
-            Assert.True(change > 0 && change <= 1.05 * variance, $"band {band + 1} changed by {change}; its variance is {variance}");
+            Near.AtMost(change, 1.05 * variance, $"the change in band {band + 1}");
+            changed += change > 0 ? 1 : 0;
         }
 
+        // In an integer cube, the change in the cleanest bands rounds away.
+        Near.AtLeast(changed, 0.9 * (224 - dead), "the bands that changed");
         Succeed("preview", [input, At(output), "-o", At("p.png"), .. flags[1..]]);
     }
 

@@ -38,8 +38,8 @@ internal sealed class DenoiseCommand : ToolCommand
     public override void Run(ParseResult parsed, Terminal terminal)
     {
         DenoiserOptions options = ParseOptions(parsed);
-        Thread warmUp = WarmUp.Start(options);
         (ReadOptions reading, WriteOptions writing) = (_read.Parse(parsed), _write.Parse(parsed));
+        using var warmUp = new WarmUp(options);
         using CubeReader reader = CubeFiles.Open(parsed.GetRequiredValue(_input), reading, terminal);
         using CubeReader? mask = parsed.GetValue(_observed) is { } maskPath
             ? CubeFiles.OpenMatching(maskPath, reader, reading with { NoData = null, AllowBooleans = true }, terminal)
@@ -63,7 +63,7 @@ internal sealed class DenoiseCommand : ToolCommand
         using CubeWriter? sparse = sparsePath is null ? null : CreateSparse(sparsePath, reader, writer, writing);
         using var scene = new SceneDenoiser(plan, options);
         terminal.ShowWarnings();
-        warmUp.Join();
+        warmUp.Wait();
         SolveResult result = scene.Denoise(
             new FileRowSource(reader, mask),
             new FileRowSink(writer, reader),

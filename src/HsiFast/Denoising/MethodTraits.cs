@@ -6,6 +6,9 @@ internal static class MethodTraits
     /// <summary>Its result is the same in any units, so only extreme ones need scaling.</summary>
     public static bool IsScaleFree(SolverOptions options) => options is AutoOptions;
 
+    /// <summary>Its own estimate of a pixel with no sample is better than a blend of the neighbours.</summary>
+    public static bool FillsEmptyPixels(SolverOptions options) => options is AutoOptions;
+
     /// <summary>How far beyond its band's range a hot sample may lie when it reaches the solver, in ranges.</summary>
     public static float Reach(SolverOptions options) => options switch
     {

@@ -223,7 +223,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
             _estimate.Span[..length],
             sparse[..Math.Min(sparse.Length, length)],
             cancellationToken);
-        if (hasEmpty && _rules.Fill)
+        if (hasEmpty && _rules.Fill && !MethodTraits.FillsEmptyPixels(_method))
         {
             empty.Interpolate(_estimate.Start, Team);
         }

@@ -39,15 +39,34 @@ public sealed class MissingDataTests
 
     [Theory]
     [MemberData(nameof(Methods))]
-    public void Gaps_do_not_bleed_and_fill_restores_them(string method)
+    public void The_edge_of_the_data_is_as_good_as_the_edge_of_an_image(string method)
+    {
+        // The same share of the pixels is left in each: 34 of 48 columns.
+        static int Column(int i) => i / 30 % 48;
+        float[] Crop(float[] cube) => [.. cube.Where((_, i) => Column(i) < 34)];
+        float[] truth = Crop(Truth), cropped = Options(method).Denoise(Crop(Cube), new CubeShape(56, 34, 30));
+        float[] blanked = Crop(Options(method).Denoise(Cube.With(i => Column(i) >= 34, float.NaN), Shape));
+        static bool AtEdge(int i) => i / 30 % 34 >= 32;
+        Near.AtLeast(Psnr(truth, blanked), Psnr(truth, cropped) - 0.3, "beside a straight gap");
+
+        // hsstv inpaints the gap, whose variation then pulls on the outermost pixel: that costs about 1 dB.
+        double loss = method == "hsstv" ? 1.2 : 0.5;
+        Near.AtLeast(Psnr(truth, blanked, AtEdge), Psnr(truth, cropped, AtEdge) - loss, "along its edge");
+
+        float[] corners = Cube.With(i => IsInCorner(Shape, i), float.NaN);
+        float[] turned = (Options(method) with { Fill = true }).Denoise(corners, Shape);
+        static bool AtCorner(int i) => !IsInCorner(Shape, i) && IsInCorner(Shape, i, margin: 2);
+        Near.AtLeast(Psnr(Truth, turned, i => !IsInCorner(Shape, i)), Psnr(truth, cropped) - 1, "inside a flight line");
+        Near.AtLeast(Psnr(Truth, turned, AtCorner), Psnr(truth, cropped, AtEdge) - 1 - loss, "its edge");
+        Assert.All(turned, value => Assert.InRange(value, -0.1f, 1.1f));
+    }
+
+    [Theory]
+    [MemberData(nameof(Methods))]
+    public void Holes_do_not_bleed_and_fill_restores_them(string method)
     {
         DenoiserOptions options = Options(method) with { Fill = true };
         float[] whole = options.Denoise(Cube, Shape);
-
-        float[] turned = options.Denoise(Cube.With(i => IsInCorner(Shape, i), float.NaN), Shape);
-        Check(turned, i => !IsInCorner(Shape, i), 1, "inside the flight line");
-        Check(turned, i => !IsInCorner(Shape, i) && IsInCorner(Shape, i, margin: 2), 1.5, "along its edge");
-        Assert.All(turned, value => Assert.InRange(value, -0.1f, 1.1f));
 
         // Scattered samples, a block that lacks some bands, single pixels and a whole band.
         static bool InBlock(int i) => i / 30 / 48 is >= 25 and < 40 && i / 30 % 48 is >= 10 and < 30 && i % 30 is >= 4 and < 8;

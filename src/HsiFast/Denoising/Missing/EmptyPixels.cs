@@ -97,9 +97,12 @@ internal readonly unsafe struct EmptyPixels(CubeShape shape, PixelState* states,
                     continue;
                 }
 
-                // Where the mirror image falls outside the data, come back towards the edge.
+                // The mirror stands on the outer side of the nearest pixel, so that the gradient across it is zero.
                 Place edge = image.Nearest(block, column);
-                (int down, int across) = (edge.Row - block, edge.Column - column);
+                int down = edge.Row - block - Math.Sign(edge.Row - block);
+                int across = edge.Column - column - Math.Sign(edge.Column - column);
+
+                // Where the mirror image falls outside the data, come back towards the edge.
                 while (!image.HasData(edge.Row + down, edge.Column + across))
                 {
                     (down, across) = (down / 2, across / 2);

@@ -5,8 +5,10 @@ internal sealed class SceneReport(TilePlan plan)
 {
     // By line, with no offset: how many tiles found it, and the sum of their offsets.
     private readonly Dictionary<LineDefect, (int Tiles, float Offsets)> _lines = [];
-    private NoiseReport? _latest;
+    private readonly double[] _variances = new double[plan.Scene.Bands];
+    private readonly int[] _tilesWithBand = new int[plan.Scene.Bands];
     private int _tiles;
+    private int _rank;
     private double _outlierShares;
 
     public void Add(NoiseReport? tile, int strip, int index)
@@ -16,7 +18,13 @@ internal sealed class SceneReport(TilePlan plan)
             return;
         }
 
-        (_latest, _tiles, _outlierShares) = (tile, _tiles + 1, _outlierShares + tile.OutlierShare);
+        (_tiles, _rank, _outlierShares) = (_tiles + 1, Math.Max(_rank, tile.Rank), _outlierShares + tile.OutlierShare);
+        for (int band = 0; band < _variances.Length; band++)
+        {
+            _variances[band] += (double)tile.Noise[band] * tile.Noise[band];
+            _tilesWithBand[band] += tile.Noise[band] > 0 ? 1 : 0;
+        }
+
         foreach (LineDefect line in tile.Lines)
         {
             (TileAxis axis, int along) = line.Axis == LineAxis.Row ? (plan.Rows, strip) : (plan.Columns, index);
@@ -29,9 +37,11 @@ internal sealed class SceneReport(TilePlan plan)
         }
     }
 
-    /// <summary>The noise and the rank are shared by all tiles. A line counts if half of those along it found it.</summary>
-    public NoiseReport? Join() => _latest is null ? null : _latest with
+    /// <summary>A line counts if half of the tiles along it found it.</summary>
+    public NoiseReport? Join() => _tiles == 0 ? null : new()
     {
+        Noise = [.. _variances.Zip(_tilesWithBand, (sum, tiles) => (float)Math.Sqrt(sum / Math.Max(tiles, 1)))],
+        Rank = _rank,
         OutlierShare = _outlierShares / _tiles,
         Lines =
         [
