@@ -19,7 +19,9 @@ internal struct Spike
     /// <summary>NaN if there is none.</summary>
     public float Value;
 
-    /// <summary>The span of true values that could honestly read as this one; infinite where the sensor clips.</summary>
+    /// <summary>
+    /// The span of true values that could honestly read as this one; infinite where the sensor clips.
+    /// </summary>
     public float Quantum;
 
     /// <summary>The odds against such a sample, as a density in units of the noise.</summary>
@@ -64,7 +66,9 @@ internal struct BandModel
     /// <summary>The share of the information in the band that outliers and missing samples leave.</summary>
     public float Kept;
 
-    /// <summary>The reciprocal of <see cref="Noise"/>; NaN unless the band is live, which marks its samples unusable.</summary>
+    /// <summary>
+    /// The reciprocal of <see cref="Noise"/>; NaN unless the band is live, which marks its samples unusable.
+    /// </summary>
     public float Gain;
 
     /// <summary>The odds of an outlier, as a density in units of the noise.</summary>

@@ -117,8 +117,10 @@ internal sealed unsafe class BandProfiler
 
             if (length > second && length >= 4 * Math.Max(before, after) + 2)
             {
-                var spike = new Spike { Value = value, Quantum = before == 0 || after == 0 ? float.PositiveInfinity : 0 };
-                (band.FirstSpike, band.SecondSpike) = length > most ? (spike, band.FirstSpike) : (band.FirstSpike, spike);
+                bool isExtreme = before == 0 || after == 0;
+                var spike = new Spike { Value = value, Quantum = isExtreme ? float.PositiveInfinity : 0 };
+                (band.FirstSpike, band.SecondSpike) =
+                    length > most ? (spike, band.FirstSpike) : (band.FirstSpike, spike);
                 (most, second) = (Math.Max(most, length), Math.Min(most, length));
             }
 

@@ -44,7 +44,7 @@ internal sealed unsafe class CubeSurvey
     /// <summary>Surveys a cube. <paramref name="observed"/> is null, or false at each missing sample.</summary>
     public void Run(float* cube, bool* observed, WorkerTeam team)
     {
-        _fit.Start(_sample with { Samples = cube, Observed = observed }, forget: true, team);
+        _fit.StartModel(_sample with { Samples = cube, Observed = observed }, team);
         _fit.WarmUp(team);
         double squares = 0, share = 0, size = 0;
         for (int band = 0; band < _sample.Bands; band++)
@@ -62,13 +62,14 @@ internal sealed unsafe class CubeSurvey
     private void AddLines(LineOffsets lines, int band, ref double share, ref double size)
     {
         BandModel model = _fit.Model.Bands[band];
+        float toDark = Math.Min(model.Mean - model.Low, 3 * model.Spread);
         for (int line = 0; line < lines.Lines; line++)
         {
             float offset = lines.Offsets[line, band];
             if (float.IsNaN(offset) || (offset != 0 && lines.IsCertain(line, band, _fit.Model)))
             {
                 share += 1.0 / lines.Lines;
-                size += (float.IsNaN(offset) ? Math.Min(model.Mean - model.Low, 3 * model.Spread) : Math.Abs(offset)) / lines.Lines;
+                size += (float.IsNaN(offset) ? toDark : Math.Abs(offset)) / lines.Lines;
             }
         }
     }

@@ -2,7 +2,7 @@ namespace HsiFast;
 
 /// <summary>
 /// The cube with outliers, stripes and gaps made good, as blocks, and its products with a few vectors or planes.
-/// Its units are those of the model that filled it; <see cref="Scales"/> and <see cref="Shifts"/> lead to the present one.
+/// It is in the units of the model that filled it; <see cref="Scales"/> and <see cref="Shifts"/> bring it up to date.
 /// </summary>
 internal sealed unsafe class FilledCube
 {
@@ -123,9 +123,10 @@ internal sealed unsafe class FilledCube
 
                 for (int j = 0; j < count; j++)
                 {
+                    V bias = V.Of(project ? cube._biases[j] : 0);
                     for (int lane = 0; lane < Width; lane += V.Count)
                     {
-                        (V.Load(source.Row(j) + lane) - V.Of(project ? cube._biases[j] : 0)).Store(destination.Row(j) + lane);
+                        (V.Load(source.Row(j) + lane) - bias).Store(destination.Row(j) + lane);
                     }
                 }
 

@@ -29,7 +29,9 @@ internal sealed unsafe class FitSweep
     /// <summary>One for each worker.</summary>
     public PixelFit[] Fits { get; }
 
-    /// <summary>Holds the weights between sweeps, as bytes, and the sums along rows. It is free after the last.</summary>
+    /// <summary>
+    /// Holds the weights between sweeps, as bytes, and the sums along rows. It is free after the last.
+    /// </summary>
     public float* Spare { get; }
 
     /// <summary>The pixels that had a usable sample.</summary>
@@ -38,7 +40,9 @@ internal sealed unsafe class FitSweep
     /// <summary>A band's totals, indexed by <see cref="Tally"/>.</summary>
     public double* Totals(int band) => _stripSums + (long)band * NoiseTally.Count;
 
-    /// <summary>Fills the cube and all the sums. The first sweep of a grid knows no weights and no neighbours.</summary>
+    /// <summary>
+    /// Fills the cube and all the sums. The first sweep of a grid knows no weights and no neighbours.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Run(bool first, WorkerTeam team)
     {
@@ -156,7 +160,8 @@ internal sealed unsafe class FitSweep
     private readonly struct StripJob(FitSweep sweep, bool first) : IBlockJob
     {
         public void Run<V>(int block, int worker)
-            where V : unmanaged, ILane<V> => sweep.RunStrip<V>(block, first, sweep.Fits[worker], sweep._tallies[worker]);
+            where V : unmanaged, ILane<V> =>
+            sweep.RunStrip<V>(block, first, sweep.Fits[worker], sweep._tallies[worker]);
     }
 
     // Adds up the strips' sums along one row.

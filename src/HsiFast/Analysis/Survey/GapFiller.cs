@@ -33,7 +33,8 @@ internal sealed unsafe class GapFiller(PixelGrid largest, Workspace workspace)
         for (int row = step > 0 ? 0 : image.Rows - 1; (uint)row < image.Rows; row += step)
         {
             float* values = image.Row(row), present = levels.Row(row);
-            for (int column = step > 0 ? 0 : image.Columns - 1, nearest = -1; (uint)column < image.Columns; column += step)
+            int nearest = -1;
+            for (int column = step > 0 ? 0 : image.Columns - 1; (uint)column < image.Columns; column += step)
             {
                 if (present[column] > 0)
                 {

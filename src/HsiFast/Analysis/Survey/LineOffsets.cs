@@ -9,6 +9,12 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     // With fewer bands than this, a stripe cannot be told from a line in the scene.
     private const int FewestBands = 4;
 
+    // Bands of high leverage see each other's stripes, so a full step for each would overshoot.
+    private const float DampingPerLeverage = 0.5f;
+
+    // Above this leverage, a band's errors are largely the scene's, and line up without any stripe.
+    private const float MostDenseLeverage = 0.3f;
+
     // Four standard errors, squared.
     private const float Significant = 16;
 
@@ -32,10 +38,12 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
 
     public int Lines { get; private set; }
 
-    /// <summary>In most bands every line has an offset of its own. The part of those in the signal's span remains.</summary>
+    /// <summary>
+    /// In most bands every line has an offset of its own. The part of those in the signal's span remains.
+    /// </summary>
     public bool MostlyDense { get; private set; }
 
-    /// <summary>Forgets which bands are striped throughout. Else that holds for good, so that it cannot flicker.</summary>
+    /// <summary>Forgets which bands are striped throughout. A band stays so until then, lest it flicker.</summary>
     public void Forget() => new Span<float>(_dense, Lanes.Pad(bands)).Clear();
 
     /// <summary>Forgets all stripes, and marks the lines of a band that hold one value throughout as dead.</summary>
@@ -79,7 +87,9 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         }
     }
 
-    /// <summary>Estimates the stripes anew. Returns the mean squared change of an offset, in units of the noise.</summary>
+    /// <summary>
+    /// Estimates the stripes anew. Returns the mean squared change of an offset, in units of the noise.
+    /// </summary>
     public double Update(SpectralModel model)
     {
         double change = 0;
@@ -91,7 +101,9 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         return change / ((double)Lines * Math.Max(model.LiveBands, 1));
     }
 
-    /// <summary>Whether an offset stands so far out that chance would hardly give one like it in the whole cube.</summary>
+    /// <summary>
+    /// Whether an offset stands so far out that chance would hardly give one like it in the whole cube.
+    /// </summary>
     public bool IsCertain(int line, int band, SpectralModel model)
     {
         double shift = Offsets[line, band] * model.Bands[band].Gain;
@@ -152,7 +164,9 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
 
         // Noise alone leaves 68% of the lines within one standard error. Scene structure varies slowly across lines.
         V dense = (V.Max(calm, smooth) < lines * V.Of(0.35f)) & (lines >= V.Of(2 * ShortestLine))
-            & (damping > V.Of(1 - 0.5f * 0.3f));
+            & (damping > V.Of(1 - DampingPerLeverage * MostDenseLeverage));
+
+        // Where lines scatter more than noise explains, a stripe must stand out further.
         V excess = V.Max(V.Of(0.68f) * lines / V.Max(calm, one), one);
         dense |= V.Load(_dense + band);
         dense.Store(_dense + band);
@@ -203,7 +217,8 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             _coefficients[j] /= -model.PairSums[SpectralModel.PairCount(j) + j];
         }
 
-        Gemm.Multiply(loadings, new Matrix(_coefficients, model.Rank, 1), new Matrix(_common, bands, 1), accumulate: true);
+        var column = new Matrix(_common, bands, 1);
+        Gemm.Multiply(loadings, new Matrix(_coefficients, model.Rank, 1), column, accumulate: true);
     }
 
     private readonly struct Updating(LineOffsets owner, SpectralModel model, double* change) : ILaneKernel
@@ -217,7 +232,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             {
                 owner._noise[band] = band < bands && model.Bands[band].IsLive ? model.Bands[band].Noise : 1;
                 owner._stakes[band] = band < bands ? 1 - model.Bands[band].Detail : 0;
-                owner._damping[band] = band < bands ? 1 - 0.5f * model.Bands[band].Leverage : 0;
+                owner._damping[band] = band < bands ? 1 - DampingPerLeverage * model.Bands[band].Leverage : 0;
             }
 
             for (int band = 0; band < bands; band += V.Count)

@@ -38,7 +38,8 @@ internal sealed unsafe class NeighbourPrior(PixelGrid largest, Workspace workspa
             double means = 1e-6, cross = 0, errors = 0, scatter = 1e-6;
             for (double* sums = _sums + j * Sums; sums < _sums + (long)strips * rank * Sums; sums += rank * Sums)
             {
-                (means, cross, errors, scatter) = (means + sums[0], cross + sums[1], errors + sums[2], scatter + sums[3]);
+                (means, cross) = (means + sums[0], cross + sums[1]);
+                (errors, scatter) = (errors + sums[2], scatter + sums[3]);
             }
 
             double correction = Math.Clamp(cross / means, -1, 0.1);
@@ -94,7 +95,8 @@ internal sealed unsafe class NeighbourPrior(PixelGrid largest, Workspace workspa
 
     private readonly record struct Component(float Shrinkage, float BaseVariance, float PerScatter);
 
-    private readonly struct Measuring(CoefficientImage image, CoefficientImage levels, int rank, double* sums) : IBlockJob
+    private readonly struct Measuring(CoefficientImage image, CoefficientImage levels, int rank, double* sums)
+        : IBlockJob
     {
         [MethodImpl(Hot)]
         public void Run<V>(int block, int worker)

@@ -9,7 +9,7 @@ internal enum Tally
     OutlierSize,
     Filled,
 
-    // Samples whose neighbouring bands fit well, and the outliers among them. A misfit spans bands; an impulse does not.
+    // Samples whose neighbouring bands fit well, and the outliers among them: unlike an impulse, a misfit spans bands.
     Isolated,
     IsolatedOutliers,
 
@@ -30,12 +30,20 @@ internal enum Tally
     LineError,
 }
 
-/// <summary>Turns fitted blocks into filled spectra, and sums what they say about each band. One for each worker.</summary>
+/// <summary>
+/// Turns fitted blocks into filled spectra, and sums what they say about each band. One for each worker.
+/// </summary>
 internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
 {
     public const int Count = (int)Tally.LineError + 1;
 
     private const int Width = PixelBlock.Width;
+
+    // The sound samples that a band is credited with beforehand, so that a few pixels cannot breed outliers.
+    private const int SoundPrior = 30;
+
+    // Diagonal neighbours share only about two thirds of a scene's fine structure.
+    private const double EchoToSignal = 1.5;
 
     // For each band, Count rows of a block: the sums are kept by column.
     private readonly float* _sums = workspace.Take<float>((long)bands * Count * Width);
@@ -45,7 +53,8 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
     /// share of noise, so this is a regression on the other bands with its upward bias taken out.
     /// </summary>
     [MethodImpl(Hot)]
-    public static void Learn(BandModel* band, double* sums, double pixels, int rank, bool learnSlope, double usualEcho = 0)
+    public static void Learn(
+        BandModel* band, double* sums, double pixels, int rank, bool learnSlope, double usualEcho = 0)
     {
         double usable = sums[(int)Tally.Usable], weight = sums[(int)Tally.Weight], trust = sums[(int)Tally.Trust];
 
@@ -65,7 +74,7 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
         band->SpikeShare = (float)(sums[(int)Tally.SpikeOutliers] / usable);
 
         // Where outliers look like noise, their share would only creep down, so a fall is taken twice.
-        double outliers = sums[(int)Tally.IsolatedOutliers] / (sums[(int)Tally.Isolated] + 30);
+        double outliers = sums[(int)Tally.IsolatedOutliers] / (sums[(int)Tally.Isolated] + SoundPrior);
         band->OutlierShare = (float)Math.Clamp(outliers * Math.Min(outliers / band->OutlierShare, 1), 1e-5, 0.5);
         double level = sums[(int)Tally.TrustP] / trust, variance = sums[(int)Tally.TrustE] / trust, slope = 0;
         double spread = sums[(int)Tally.TrustPP] - trust * level * level;
@@ -80,7 +89,7 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
         double before = band->Noise, unbiased = variance * weight / Math.Max(weight - rank - 1, 0.25 * weight);
 
         // Errors that neighbours share are signal, as far as the band stands out from the others in that.
-        unbiased *= 1 - Math.Clamp(1.5 * (Echo(sums) - usualEcho - 2 / Math.Sqrt(weight)), 0, 0.9);
+        unbiased *= 1 - Math.Clamp(EchoToSignal * (Echo(sums) - usualEcho - 2 / Math.Sqrt(weight)), 0, 0.9);
         band->SetNoise(rank > 0 ? before * Math.Sqrt(unbiased) : before);
         band->Slope = slope == 0 ? 0 : (float)(slope / variance * band->Noise / before);
     }
@@ -104,7 +113,8 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
     /// <param name="rowTrust">Receives <see cref="Tally.LineTrust"/> summed along the block, for each band.</param>
     /// <param name="rowError">Receives <see cref="Tally.LineError"/> likewise.</param>
     [MethodImpl(Hot)]
-    public void Add<V>(SpectralModel model, PixelFit fit, float* filled, float* levels, float* rowTrust, float* rowError)
+    public void Add<V>(
+        SpectralModel model, PixelFit fit, float* filled, float* levels, float* rowTrust, float* rowError)
         where V : unmanaged, ILane<V>
     {
         float* values = fit.Samples.Values, densities = fit.Samples.Densities, weights = fit.Weights;

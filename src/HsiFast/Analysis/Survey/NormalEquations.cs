@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>The weighted least-squares system of each pixel of a block, as a packed lower triangle of block rows.</summary>
+/// <summary>
+/// The weighted least-squares system of each pixel of a block, as a packed lower triangle of block rows.
+/// </summary>
 internal sealed unsafe class NormalEquations
 {
     private const int Width = PixelBlock.Width;
@@ -139,7 +141,8 @@ internal sealed unsafe class NormalEquations
         {
             for (int i = 0; i < count; i++)
             {
-                new Span<float>(pairs.Row(listed[i]), pairs.Columns).CopyTo(new(_pairs + i * pairs.Columns, pairs.Columns));
+                int length = pairs.Columns;
+                new Span<float>(pairs.Row(listed[i]), length).CopyTo(new(_pairs + i * length, length));
                 new Span<float>(deficits + (nint)listed[i] * Width, Width).CopyTo(new(deficits + i * Width, Width));
             }
 

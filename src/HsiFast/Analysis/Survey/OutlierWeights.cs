@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>The chance that a sample is signal plus Gaussian noise. A score is a squared residual over its variance.</summary>
+/// <summary>
+/// The chance that a sample is signal plus Gaussian noise. A score is a squared residual over its variance.
+/// </summary>
 internal static unsafe class OutlierWeights
 {
     /// <summary>Weights are multiples of the reciprocal of this, so that most are exactly 0 or 1.</summary>

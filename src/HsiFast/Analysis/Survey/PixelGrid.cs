@@ -18,7 +18,8 @@ internal readonly unsafe struct PixelGrid
     {
         Bands = shape.Bands;
         Turned = shape.Columns < 4 * PixelBlock.Width && shape.Rows > shape.Columns;
-        (Rows, Columns) = (_cubeRows, _cubeColumns) = Turned ? (shape.Columns, shape.Rows) : (shape.Rows, shape.Columns);
+        (_cubeRows, _cubeColumns) = Turned ? (shape.Columns, shape.Rows) : (shape.Rows, shape.Columns);
+        (Rows, Columns) = (_cubeRows, _cubeColumns);
         nint line = (nint)shape.Columns * Bands;
         (_rowStep, _columnStep) = Turned ? ((nint)Bands, line) : (line, Bands);
     }
@@ -57,7 +58,9 @@ internal readonly unsafe struct PixelGrid
     [MethodImpl(Inline)]
     public bool IsObserved(nint offset) => Observed is null || Observed[offset];
 
-    /// <summary>Reads a block, with NaN for missing samples and for pixels whose flag is set or that are off the grid.</summary>
+    /// <summary>
+    /// Reads a block, with NaN for missing samples and for pixels whose flag is set or that are off the grid.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Load<V>(int row, int strip, bool* skipped, float* block)
         where V : unmanaged, ILane<V>
@@ -84,7 +87,9 @@ internal readonly unsafe struct PixelGrid
         }
     }
 
-    /// <summary>Starts to fetch a block, since a walk down a strip is in steps that the hardware does not foresee.</summary>
+    /// <summary>
+    /// Starts to fetch a block, since a walk down a strip is in steps that the hardware does not foresee.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Prefetch(int row, int strip)
     {

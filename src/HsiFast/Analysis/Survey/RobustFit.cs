@@ -12,12 +12,20 @@ internal sealed unsafe class RobustFit
     private const int RankPerRound = 3;
 
     private const int MostWarmUpRounds = 18;
+    private const double WarmUpTolerance = 0.06;
+
+    // A mean squared offset, in units of the noise.
+    private const double StrongStripes = 0.02;
+
+    // A tile with fewer usable pixels leaves the model as it is.
+    private const int FewestTilePixels = 256;
 
     private readonly BandProfiler _profiler;
     private readonly GapFiller _gaps;
     private readonly float* _coefficients, _levels;
     private readonly double* _factors;
     private int _rounds, _gridRounds, _stripeRounds;
+    private bool _isTile;
 
     /// <summary>Takes memory for any grid up to <paramref name="largest"/>; see <see cref="FitSweep.Spare"/>.</summary>
     public RobustFit(PixelGrid largest, long leastSpare, Workspace workspace, int workers)
@@ -70,25 +78,32 @@ internal sealed unsafe class RobustFit
     /// <summary>Their mean distance from the estimate, in the cube's units.</summary>
     public double OutlierSize { get; private set; }
 
-    /// <summary>Turns to a grid, and starts a new model from it if <paramref name="forget"/> is set.</summary>
-    public void Start(in PixelGrid grid, bool forget, WorkerTeam team)
-    {
-        (Grid, _gridRounds, OutlierShare, OutlierSize, _stripeRounds) = (grid, 0, 0, 0, 0);
-        Coefficients = new CoefficientImage(_coefficients, grid.Rows, grid.Columns, Model.Capacity);
-        Levels = new CoefficientImage(_levels, grid.Rows, grid.Columns, 1);
-        Filled.Start(grid);
-        Still.Find(grid);
-        if (forget)
-        {
-            _profiler.Run(grid, Still.Flags, Model.Bands, team);
-            (Model.Rank, Model.Vectors, _rounds) = (0, 0, 0);
-            Model.Tabulate();
-            RowLines.Forget();
-            ColumnLines.Forget();
-        }
+    /// <summary>The last round moved the basis, so that it holds the leading eigenvectors of this grid.</summary>
+    public bool HasMoved { get; private set; }
 
-        RowLines.Start(grid, areRows: true, Still.Flags, Model);
-        ColumnLines.Start(grid, areRows: false, Still.Flags, Model);
+    /// <summary>Starts a new model from a grid.</summary>
+    public void StartModel(in PixelGrid grid, WorkerTeam team)
+    {
+        Lay(grid);
+        _profiler.Run(grid, Still.Flags, Model.Bands, team);
+        (Model.Rank, Model.Vectors, _rounds, _isTile) = (0, 0, 0, false);
+        Model.Tabulate();
+        FindDeadLines(forgetStripes: true);
+    }
+
+    /// <summary>Starts on a tile of the scene that the model was learned from, which the tile then refines.</summary>
+    public void StartTile(in PixelGrid grid)
+    {
+        Lay(grid);
+        (_rounds, _isTile) = (MostWarmUpRounds, true);
+        FindDeadLines(forgetStripes: true);
+    }
+
+    /// <summary>Goes on learning from other pixels of the same cube.</summary>
+    public void TurnTo(in PixelGrid grid)
+    {
+        Lay(grid);
+        FindDeadLines(forgetStripes: false);
     }
 
     /// <summary>Runs rounds until the rank has stopped growing and the noise has settled.</summary>
@@ -97,63 +112,35 @@ internal sealed unsafe class RobustFit
         for (int round = 0; round < MostWarmUpRounds; round++)
         {
             // With few bands to spare, the noise comes down in small steps and has far to go.
-            double change = Round(learn: true, steps: 1, team);
-            if (change < 0.06 * (1 - 0.8 * Model.Rank / Math.Max(Model.LiveBands, 1)))
+            double change = Round(mostSteps: 1, team);
+            if (change < WarmUpTolerance * (1 - 0.8 * Model.Rank / Math.Max(Model.LiveBands, 1)))
             {
                 return;
             }
         }
     }
 
-    /// <summary>
-    /// One round, with at most so many steps of the basis. Returns how much it changed, as a root mean square in units of the
-    /// noise. Unless it is to <paramref name="learn"/>, the model stays as it is.
-    /// </summary>
-    public double Round(bool learn, int steps, WorkerTeam team)
+    /// <summary>One round. Returns how much it changed, as a root mean square in units of the noise.</summary>
+    public double Round(int mostSteps, WorkerTeam team)
     {
         bool first = _gridRounds++ == 0;
         Sweep.Run(first, team);
-        double missing = Summarise(), change = first ? missing * Math.Pow((double)Model.Rank / Math.Max(Model.LiveBands, 1), 2) : 0;
+
+        // The first round has no neighbours to fill gaps from, which matters when there are few bands to spare.
+        double missing = Summarise(), crowding = (double)Model.Rank / Math.Max(Model.LiveBands, 1);
+        double change = first ? missing * crowding * crowding : 0;
 
         // Until the strongest components are known, scene structure would pass for stripes.
-        _stripeRounds += _rounds >= 2 || !learn ? 1 : 0;
+        _stripeRounds += _rounds >= 2 || Model.LiveBands == 0 ? 1 : 0;
         double stripes = _stripeRounds > 0 ? RowLines.Update(Model) + ColumnLines.Update(Model) : 1;
 
-        // Stripes that this round has only just found are still in its samples, and would enter the basis.
-        learn &= !(_stripeRounds == 1 && stripes > 0.02);
+        // Strong stripes that have only just been found are still in this round's samples, and would enter the basis.
+        HasMoved = !(_stripeRounds == 1 && stripes > StrongStripes) && !(_isTile && Sweep.Pixels < FewestTilePixels);
+        change += HasMoved ? Learn(mostSteps, team) : KeepModel();
+        Project(team);
 
         // Lines on the verge of significance come and go for ever, so their changes count for less in each round.
-        stripes /= Math.Pow(Math.Max(_stripeRounds, 1), 2);
-        if (learn)
-        {
-            int rank = Model.Rank;
-            change += LearnBands();
-            _rounds++;
-            Subspace.Rescale(_factors);
-            int mostRank = Math.Min(RankPerRound * _rounds, SpectralModel.MostRank);
-            Subspace.Iterate(Filled, Sweep.Pixels, mostRank, steps, team);
-
-            // A new component that stands well above the noise was not known to this round's weights.
-            change += Model.Rank > rank && Model.Variances[rank] > 1.5 * Model.NoiseEdge ? 0.1 : 0;
-            Model.Tabulate();
-        }
-        else
-        {
-            for (int band = 0; band < Model.BandCount; band++)
-            {
-                (Filled.Scales[band], Filled.Shifts[band]) = (Math.Sqrt(Model.Bands[band].Kept), 0);
-            }
-        }
-
-        Filled.Project(Model, Coefficients, team);
-        if (Sweep.Pixels < Grid.Pixels)
-        {
-            _gaps.Fill(Coefficients, Model.Vectors, Levels);
-        }
-
-        Coefficients.MirrorEdges(Model.Vectors);
-        Prior.Learn(Coefficients, Levels, Model.Rank, Sweep.Pixels, team);
-        return Math.Sqrt(change + stripes);
+        return Math.Sqrt(change + stripes / Math.Pow(Math.Max(_stripeRounds, 1), 2));
     }
 
     /// <summary>Fills a block's column offsets, which serve for every row of a strip.</summary>
@@ -167,6 +154,61 @@ internal sealed unsafe class RobustFit
         }
 
         PixelBlock.Gather<V>(lines, Model.BandCount, 0, block.ColumnOffsets);
+    }
+
+    private void Lay(in PixelGrid grid)
+    {
+        (Grid, _gridRounds, _stripeRounds, OutlierShare, OutlierSize) = (grid, 0, 0, 0, 0);
+        Coefficients = new CoefficientImage(_coefficients, grid.Rows, grid.Columns, Model.Capacity);
+        Levels = new CoefficientImage(_levels, grid.Rows, grid.Columns, 1);
+        Filled.Start(grid);
+        Still.Find(grid);
+    }
+
+    private void FindDeadLines(bool forgetStripes)
+    {
+        if (forgetStripes)
+        {
+            RowLines.Forget();
+            ColumnLines.Forget();
+        }
+
+        RowLines.Start(Grid, areRows: true, Still.Flags, Model);
+        ColumnLines.Start(Grid, areRows: false, Still.Flags, Model);
+    }
+
+    private double Learn(int mostSteps, WorkerTeam team)
+    {
+        (int rank, double change) = (Model.Rank, LearnBands());
+        int mostRank = Math.Min(RankPerRound * ++_rounds, SpectralModel.MostRank);
+        Subspace.Rescale(_factors);
+        Subspace.Iterate(Filled, Sweep.Pixels, mostRank, mostSteps, team);
+        Model.Tabulate();
+
+        // A new component that stands well above the noise was not known to this round's weights.
+        return change + (Model.Rank > rank && Model.Variances[rank] > 1.5 * Model.NoiseEdge ? 0.1 : 0);
+    }
+
+    private double KeepModel()
+    {
+        for (int band = 0; band < Model.BandCount; band++)
+        {
+            (Filled.Scales[band], Filled.Shifts[band]) = (Math.Sqrt(Model.Bands[band].Kept), 0);
+        }
+
+        return 0;
+    }
+
+    private void Project(WorkerTeam team)
+    {
+        Filled.Project(Model, Coefficients, team);
+        if (Sweep.Pixels < Grid.Pixels)
+        {
+            _gaps.Fill(Coefficients, Model.Vectors, Levels);
+        }
+
+        Coefficients.MirrorEdges(Model.Vectors);
+        Prior.Learn(Coefficients, Levels, Model.Rank, Sweep.Pixels, team);
     }
 
     // Returns the share of samples that were missing or rejected.
@@ -191,7 +233,7 @@ internal sealed unsafe class RobustFit
         double change = 0, echo = 0;
         for (int b = 0; b < Model.BandCount; b++)
         {
-            echo += 1 * NoiseTally.Echo(Sweep.Totals(b)) / Math.Max(Model.LiveBands, 1);
+            echo += NoiseTally.Echo(Sweep.Totals(b)) / Math.Max(Model.LiveBands, 1);
         }
 
         for (int b = 0; b < Model.BandCount; b++)

@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>A block of pixels as the model sees them: each band less its mean and offsets, in units of its noise.</summary>
+/// <summary>
+/// A block of pixels as the model sees them: each band less its mean and offsets, in units of its noise.
+/// </summary>
 internal sealed unsafe class SampleBlock(int bands, Workspace workspace)
 {
     private const int Width = PixelBlock.Width;
@@ -27,7 +29,9 @@ internal sealed unsafe class SampleBlock(int bands, Workspace workspace)
     public static V IsUsable<V>(V density)
         where V : unmanaged, ILane<V> => V.Abs(density) > default(V);
 
-    /// <summary>Fills the rest from <see cref="Raw"/>. The row's offsets, one a band, are NaN where it is dead.</summary>
+    /// <summary>
+    /// Fills the rest from <see cref="Raw"/>. The row's offsets, one a band, are NaN where it is dead.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Whiten<V>(SpectralModel model, float* rowOffsets)
         where V : unmanaged, ILane<V>

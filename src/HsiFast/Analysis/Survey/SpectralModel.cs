@@ -49,7 +49,9 @@ internal sealed unsafe class SpectralModel
 
     public int Rank { get; set; }
 
-    /// <summary>The variance that noise alone can reach along some direction, given the number of pixels seen.</summary>
+    /// <summary>
+    /// The variance that noise alone can reach along some direction, given the number of pixels seen.
+    /// </summary>
     public double NoiseEdge { get; set; }
 
     public int LiveBands { get; private set; }
@@ -60,7 +62,9 @@ internal sealed unsafe class SpectralModel
     /// <summary>The products of each band's loadings in pairs, as a packed lower triangle.</summary>
     public Matrix Pairs => new(_pairs, BandCount, PairCount(Rank));
 
-    /// <summary>The sum of the rows of <see cref="Pairs"/>: the normal matrix of a pixel with nothing missing.</summary>
+    /// <summary>
+    /// The sum of the rows of <see cref="Pairs"/>: the normal matrix of a pixel with nothing missing.
+    /// </summary>
     public float* PairSums { get; }
 
     /// <summary>The bands of high leverage, in order.</summary>

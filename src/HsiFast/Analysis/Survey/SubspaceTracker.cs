@@ -9,6 +9,12 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
     private const int Most = SpectralModel.MostVectors;
     private const int Candidates = 5;
 
+    // A variance that grows by more than this factor in a step has not converged.
+    private const double Climb = 1.05;
+
+    // Nearly all of the unit noise, and the variance below which a denoised plane is too faint to regress on.
+    private const double NoiseShift = 0.9, Ridge = 0.02;
+
     private readonly double* _products = workspace.Take<double>((long)model.Capacity * model.BandCount);
     private readonly double* _small = workspace.Take<double>(Most * Most);
     private readonly double* _work = workspace.Take<double>(SymmetricEigen.WorkLength(Most));
@@ -31,7 +37,9 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
         Orthonormalise();
     }
 
-    /// <summary>Sets the basis, the variances and the rank, in steps that go on while a variance still climbs.</summary>
+    /// <summary>
+    /// Sets the basis, the variances and the rank, in steps that go on while a variance still climbs.
+    /// </summary>
     public void Iterate(FilledCube cube, long pixels, int mostRank, int mostSteps, WorkerTeam team)
     {
         double* before = stackalloc double[Most];
@@ -42,7 +50,7 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
             climbing = false;
             for (int j = 0; j < Math.Min(model.Vectors, mostRank); j++)
             {
-                climbing |= model.Variances[j] > Math.Max(before[j], 1) * 1.05;
+                climbing |= model.Variances[j] > Math.Max(before[j], 1) * Climb;
                 before[j] = model.Variances[j];
             }
         }
@@ -65,7 +73,7 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
             }
 
             // Taking the noise out of the covariance makes weak components converge several times sooner.
-            Doubles.AddScaled(-0.9, basis + (long)j * bands, products + (long)j * bands, bands);
+            Doubles.AddScaled(-NoiseShift, basis + (long)j * bands, products + (long)j * bands, bands);
         }
 
         SymmetricEigen.Decompose(_small, count, model.Variances, _work);
@@ -95,14 +103,15 @@ internal sealed unsafe class SubspaceTracker(SpectralModel model, Workspace work
     /// gain most. Only the loadings change, until the model is next tabulated.
     /// </summary>
     [MethodImpl(Hot)]
-    public void Refit(FilledCube cube, CoefficientImage denoised, int count, double* energies, long pixels, WorkerTeam team)
+    public void Refit(
+        FilledCube cube, CoefficientImage denoised, int count, double* energies, long pixels, WorkerTeam team)
     {
         int bands = model.BandCount;
         cube.Correlate(denoised, count, pixels, _products, team);
         for (int j = 0; j < count; j++)
         {
             RemoveSpan(_products + (long)j * bands, count);
-            double step = 1 / (energies[j] + 0.02);
+            double step = 1 / (energies[j] + Ridge);
             for (int band = 0; band < bands; band++)
             {
                 double change = step * _products[(long)j * bands + band];

@@ -8,7 +8,10 @@ namespace HsiFast;
 public sealed record AutoOptions : SolverOptions
 {
     internal static Method Entry { get; } = new(
-        "auto", "No parameters: learns Gaussian noise, impulses, stripes and dead lines from the cube", new AutoOptions(), [])
+        "auto",
+        "No parameters: learns Gaussian noise, impulses, stripes and dead lines from the cube",
+        new AutoOptions(),
+        [])
     {
         TakesSamplingMask = true,
     };

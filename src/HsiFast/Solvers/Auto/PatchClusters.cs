@@ -19,6 +19,10 @@ internal sealed unsafe class PatchClusters
     private const int MostPlanes = 8, Features = 3 * MostPlanes;
     private const int Rounds = 3;
 
+    // Mean sizes: large enough to learn a covariance of 63 numbers from, and small enough to be of one kind. A small
+    // tile has as many kinds of patch as a large one, so its clusters are smaller.
+    private const int SmallestCluster = 100, LargestCluster = 160, WantedClusters = 40;
+
     private readonly int _most;
     private readonly float* _centres, _means, _biases, _metric, _scratch;
     private readonly int* _starts;
@@ -29,7 +33,7 @@ internal sealed unsafe class PatchClusters
 
     public PatchClusters(int mostPixels, Workspace workspace, int workers)
     {
-        _most = mostPixels / 64 + 1;
+        _most = mostPixels / SmallestCluster + 1;
         Slots = workspace.Take<int>(mostPixels);
         NoiseLevels = workspace.Take<float>(_most);
         _starts = workspace.Take<int>(_most + 2);
@@ -48,9 +52,6 @@ internal sealed unsafe class PatchClusters
 
     public int Count { get; private set; }
 
-    // Large enough to learn a covariance of 63 numbers from, and small enough to be of one kind.
-    private const int PatchesPerCluster = 160;
-
     // The centres are learned on every fourth row, where a tile has rows enough.
     private int TrainingStep => _tile.Rows >= 32 ? 4 : 1;
 
@@ -59,7 +60,8 @@ internal sealed unsafe class PatchClusters
     /// <summary>The first slot of a cluster, or the number of slots for <see cref="Count"/>.</summary>
     public int Start(int cluster) => _starts[cluster];
 
-    public void Run(CoefficientImage image, int planes, CoefficientImage levels, PatchTile tile, float* scratch, WorkerTeam team)
+    public void Run(
+        CoefficientImage image, int planes, CoefficientImage levels, PatchTile tile, float* scratch, WorkerTeam team)
     {
         (_image, _levels, _tile, _features, Count) = (image, levels, tile, 3 * Math.Min(planes, MostPlanes), 1);
         _training = scratch;
@@ -102,10 +104,11 @@ internal sealed unsafe class PatchClusters
             // A feature counts by its share of signal, and strong ones are tempered so that weak ones have a say.
             double mean = sums[2 * f] / Math.Max(present, 1);
             double variance = Math.Max(sums[2 * f + 1] / Math.Max(present, 1) - mean * mean, 1);
-            _metric[f] = (float)(Math.Pow(1 - 1 / variance, 1) * Math.Pow(variance, -0.3));
+            _metric[f] = (float)((1 - 1 / variance) * Math.Pow(variance, -0.3));
         }
 
-        Count = Math.Clamp(present * TrainingStep / PatchesPerCluster, 1, _most);
+        int patches = present * TrainingStep;
+        Count = Math.Clamp(patches / Math.Clamp(patches / WantedClusters, SmallestCluster, LargestCluster), 1, _most);
         for (int pixel = 0, seen = 0, cluster = 0; pixel < pixels && cluster < Count; pixel++)
         {
             // The golden ratio staggers the picks, which would otherwise line up in a few columns.

@@ -6,11 +6,12 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class PatchFilter
 {
-    /// <summary>The most planes that it filters.</summary>
-    public const int MostPlanes = 28;
-
     private const int Width = PixelBlock.Width;
+    private const int MostPlanes = 28;
     private const int MostTileStrips = 10, MostTilePixels = 160 * 160;
+
+    // Seven planes make patches of 63 numbers, which with their weight fill four of the widest lanes.
+    private const int PlanesPerGroup = 7;
 
     private readonly PatchClusters _clusters;
     private readonly ClusterWiener[] _wieners;
@@ -36,9 +37,6 @@ internal sealed unsafe class PatchFilter
 
     /// <summary>The mean square of each denoised plane.</summary>
     public double* Energies => _rowEnergies;
-
-    // Seven planes make patches of 63 numbers, which with their weight fill four of the widest lanes.
-    private const int PlanesPerGroup = 7;
 
     private int Length => PatchLength(_planes);
 
@@ -102,10 +100,11 @@ internal sealed unsafe class PatchFilter
     }
 
     [MethodImpl(Hot)]
-    private void MoveRow<V>(int tileRow, bool gather, float* block)
+    private void MoveRow<V>(int tileRow, bool gather, int worker)
         where V : unmanaged, ILane<V>
     {
         float** patches = stackalloc float*[Width];
+        float* block = _blocks + worker * ClusterWiener.MostLength * Width;
         int length = Length;
         new Span<float>(block, length * Width).Clear();
         for (int strip = 0; strip < _tile.Strips; strip++)
@@ -173,8 +172,7 @@ internal sealed unsafe class PatchFilter
     private readonly struct Moving(PatchFilter owner, int firstRow, int step, bool gather) : IBlockJob
     {
         public void Run<V>(int block, int worker)
-            where V : unmanaged, ILane<V> =>
-            owner.MoveRow<V>(firstRow + block * step, gather, owner._blocks + worker * ClusterWiener.MostLength * Width);
+            where V : unmanaged, ILane<V> => owner.MoveRow<V>(firstRow + block * step, gather, worker);
     }
 
     private readonly struct Filtering(PatchFilter owner) : IBlockJob

@@ -98,7 +98,8 @@ internal sealed unsafe class PlaneDestriper(PixelGrid grid, Workspace workspace)
         for (int line = 1; line < count; line++)
         {
             double gain = (doubts[line - 1] + walk) / (doubts[line - 1] + walk + stripes);
-            (_smooth[line], doubts[line]) = (_smooth[line - 1] + gain * (_means[line] - _smooth[line - 1]), gain * stripes);
+            _smooth[line] = _smooth[line - 1] + gain * (_means[line] - _smooth[line - 1]);
+            doubts[line] = gain * stripes;
         }
 
         for (int line = count - 2; line >= 0; line--)

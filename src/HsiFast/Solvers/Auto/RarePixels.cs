@@ -21,7 +21,8 @@ internal static unsafe class RarePixels
         BandModel* bands = model.Bands;
         for (nuint at = 0, end = (nuint)model.BandCount * Width; at < end; at += (nuint)V.Count)
         {
-            V estimate = V.Load(estimates + at), precision = V.Of(1) / OutlierWeights.Variance(bands + at / Width, estimate);
+            V estimate = V.Load(estimates + at);
+            V precision = V.Of(1) / OutlierWeights.Variance(bands + at / Width, estimate);
             V error = (V.Load(values + at) - estimate) * V.Sqrt(precision);
             precision.Store(precisions + at);
             (error & SampleBlock.IsUsable(V.Load(densities + at))).Store(errors + at);
@@ -38,7 +39,8 @@ internal static unsafe class RarePixels
         float* errors = block.Errors.Here, densities = block.Samples.Densities;
         float* scores = block.Scores, precisions = block.Precisions, weights = block.Weights;
         V one = V.Of(1), usable = V.Load(block.Samples.Usable + lane), count = default, energy = default;
-        V widening = OutlierWeights.Widening(scores + lane, densities + lane, model.BandCount, usable, model.OutlierShare);
+        V widening = OutlierWeights.Widening(
+            scores + lane, densities + lane, model.BandCount, usable, model.OutlierShare);
         widening = V.Max(widening, RunWidening<V>(model, errors + lane, densities + lane));
 
         // Once a pixel is known to be rare, only spikes and what stands far out of its own residual are outliers.

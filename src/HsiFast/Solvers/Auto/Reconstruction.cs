@@ -62,8 +62,8 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
             grid.Load<V>(row, strip, null, samples.Raw);
             grid.Prefetch(row + 1, strip);
             samples.Whiten<V>(model, fit.RowLines.Offsets.Row(row));
-            Gemm.Multiply(
-                model.Loadings(_planes), _coefficients.Block(row, strip, _planes), PixelBlock.View(estimates, grid.Bands));
+            Matrix coefficients = _coefficients.Block(row, strip, _planes);
+            Gemm.Multiply(model.Loadings(_planes), coefficients, PixelBlock.View(estimates, grid.Bands));
             scratch.Errors.Advance(top: row == 0);
             RarePixels.Score<V>(model, scratch);
             for (int lane = 0; lane < Width; lane += V.Count)
