@@ -85,6 +85,9 @@ internal struct BandModel
 
     public readonly bool IsLive => Kind == BandKind.Live;
 
+    /// <summary>There is so little noise that a value which repeats exactly may well be the scene's.</summary>
+    public readonly bool IsNearlyClean => Noise < 0.05f * Spread;
+
     /// <summary>The noise, once missing samples are made up for by weighting the others more.</summary>
     public readonly float Scale => Noise / MathF.Sqrt(Kept);
 

@@ -6,6 +6,9 @@ internal sealed unsafe class BandProfiler
     private const int MostPixels = 1024;
     private const int Width = PixelBlock.Width;
 
+    // With fewer pixels than this there is nothing to learn, and every band is left as a constant one is.
+    private const int FewestPixels = 3;
+
     // With fewer pixels than this, signal that the fit cannot resolve would pass for noise.
     private const int FewPixels = 256;
 
@@ -195,7 +198,7 @@ internal sealed unsafe class BandProfiler
         {
             BandModel* model = _bands + band;
             *model = Describe(sorted + band - first, _count);
-            *model = UsablePixels == 0 && model->IsLive ? Blank(BandKind.Constant, model->Mean) : *model;
+            *model = UsablePixels < FewestPixels && model->IsLive ? Blank(BandKind.Constant, model->Mean) : *model;
             model->NoiseCeiling = _count < FewPixels ? SpectralRoughness(band) : float.MaxValue;
             model->SetNoise(model->Spread);
         }

@@ -29,6 +29,9 @@ internal sealed unsafe class CubeSurvey
     /// <summary>The variance along each of them, strongest first, where the noise has 1 in every direction.</summary>
     public ReadOnlySpan<double> Variances => new(_fit.Model.Variances, _fit.Model.Rank);
 
+    /// <summary>The fitted model, for what the other members do not tell.</summary>
+    public SpectralModel Model => _fit.Model;
+
     /// <summary>The share of samples that are impulses.</summary>
     public float OutlierShare => (float)_fit.OutlierShare;
 

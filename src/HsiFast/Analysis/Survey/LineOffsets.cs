@@ -118,7 +118,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         {
             BandModel* band = model.Bands + b;
             bool within = values[b] > band->Low && values[b] < band->High;
-            plausible += seen[b] >= ShortestLine && within && band->Noise < 0.05f * band->Spread ? 1 : 0;
+            plausible += seen[b] >= ShortestLine && within && band->IsNearlyClean ? 1 : 0;
         }
 
         return 2 * plausible > model.LiveBands;
@@ -152,7 +152,10 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         {
             V trust = V.Load(Trust.Row(line) + band), known = trust > V.Of(1e-12f);
             V error = V.Load(Errors.Row(line) + band) / trust - common;
-            V shift = V.MultiplyAdd(error, damping, V.Load(Offsets.Row(line) + band) * gain) & known;
+
+            // A line that is far off has no weight in the fit, so no other band sees it.
+            V share = V.Select(V.Abs(error) > V.Of(4), one, damping);
+            V shift = V.MultiplyAdd(error, share, V.Load(Offsets.Row(line) + band) * gain) & known;
             shift.Store(Errors.Row(line) + band);
             V step = shift - lastShift, jump = (step * step * trust * lastTrust / (trust + lastTrust)) & known;
             lines += one & known;

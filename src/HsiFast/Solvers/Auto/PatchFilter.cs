@@ -7,8 +7,8 @@ namespace HsiFast;
 internal sealed unsafe class PatchFilter
 {
     private const int Width = PixelBlock.Width;
-    private const int MostPlanes = 28;
-    private const int MostTileStrips = 10, MostTilePixels = 160 * 160;
+    private const int MostPlanes = SpectralModel.MostRank + 2;
+    private const int MostTileStrips = 10, LeastTilePixels = 64 * 64, MostTilePixels = 160 * 160;
 
     // Seven planes make patches of 63 numbers, which with their weight fill four of the widest lanes.
     private const int PlanesPerGroup = 7;
@@ -24,8 +24,11 @@ internal sealed unsafe class PatchFilter
 
     public PatchFilter(PixelGrid grid, Workspace workspace, int workers)
     {
-        _tileStrips = EvenPart(grid.Strips, Math.Max(MostTileStrips, MostTilePixels / Width / grid.Rows));
-        _tileRows = EvenPart(grid.Rows, MostTilePixels / (_tileStrips * Width));
+        // From 100 bands up, the patches may take half a cube, which keeps the workspace within three.
+        long affordable = grid.Bands < 100 ? MostTilePixels : grid.Pixels * grid.Bands / (2 * ClusterWiener.MostLength);
+        int most = (int)Math.Clamp(affordable, LeastTilePixels, MostTilePixels);
+        _tileStrips = EvenPart(grid.Strips, Math.Max(MostTileStrips, most / Width / grid.Rows));
+        _tileRows = EvenPart(grid.Rows, most / (_tileStrips * Width));
         int pixels = _tileRows * _tileStrips * Width;
         int length = Math.Max(PatchLength(Math.Min(grid.Bands, PlanesPerGroup)), PatchClusters.ScratchPerPixel);
         _clusters = new PatchClusters(pixels, workspace, workers);

@@ -66,6 +66,28 @@ internal static unsafe class RarePixels
         return one - limit / V.Max(energy, limit);
     }
 
+    /// <summary>
+    /// A mask of the pixels that are on a spike in most bands of a nearly clean cube, at plausible values: one
+    /// spectrum painted into the scene many times.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public static V IsPainted<V>(SpectralModel model, SampleBlock samples, int lane)
+        where V : unmanaged, ILane<V>
+    {
+        V count = default;
+        BandModel* band = model.Bands;
+        for (nint at = lane, end = (nint)model.BandCount * Width; at < end; at += Width, band++)
+        {
+            if (band->IsNearlyClean && !float.IsNaN(band->FirstSpike.Value))
+            {
+                V raw = V.Load(samples.Raw + at), plausible = (raw > V.Of(band->Low)) & (raw < V.Of(band->High));
+                count += V.Of(2) & plausible & (V.Load(samples.Densities + at) < default(V));
+            }
+        }
+
+        return count > V.Of(Math.Max(model.LiveBands, 8));
+    }
+
     // A narrow absorption or emission feature is off in few bands, but in a row of them, and all the same way.
     [MethodImpl(Hot)]
     private static V RunWidening<V>(SpectralModel model, float* errors, float* densities)

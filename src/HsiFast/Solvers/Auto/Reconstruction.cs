@@ -69,7 +69,8 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
             for (int lane = 0; lane < Width; lane += V.Count)
             {
                 V rare = RarePixels.Weigh<V>(model, scratch, lane);
-                Combine(scratch, lane, rare, V.Load(still + lane) > V.Of(_planes > 0 ? 0 : -1));
+                V untouched = V.Load(still + lane) > V.Of(_planes > 0 ? 0 : -1);
+                Combine(scratch, lane, rare, untouched | RarePixels.IsPainted<V>(model, samples, lane));
             }
 
             InterpolateMissingBands(estimates, samples.Raw);
@@ -78,7 +79,7 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
     }
 
     [MethodImpl(Hot)]
-    private void Combine<V>(PixelFit scratch, int lane, V rare, V still)
+    private void Combine<V>(PixelFit scratch, int lane, V rare, V untouched)
         where V : unmanaged, ILane<V>
     {
         float* raw = scratch.Samples.Raw, values = scratch.Samples.Values, estimates = scratch.Predictions;
@@ -91,7 +92,7 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
             V value = V.Load(values + at), beyond = (V.Abs(value) >= V.Of(SampleBlock.Largest)) & (share > V.Of(0.5f));
             estimate = V.MultiplyAdd(share, value - estimate, estimate);
             estimate = V.MultiplyAdd(estimate, V.Of(band->Noise), V.Of(band->Mean));
-            V.Select(band->IsLive ? (still | beyond) & observed : observed, sample, estimate).Store(estimates + at);
+            V.Select(band->IsLive ? (untouched | beyond) & observed : observed, sample, estimate).Store(estimates + at);
         }
     }
 

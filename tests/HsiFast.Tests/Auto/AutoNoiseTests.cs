@@ -1,0 +1,146 @@
+using static HsiFast.Tests.MixedScene;
+
+namespace HsiFast.Tests;
+
+/// <summary>Each kind of noise is removed, and reported as it was made.</summary>
+[Trait("Width", "each")]
+public sealed unsafe class AutoNoiseTests
+{
+    [Fact]
+    public void Noise_that_differs_by_band_is_measured_and_removed()
+    {
+        var scene = new MixedScene(sigma: 1);
+        static float Level(int band) => 0.01f + 0.015f * (band * 7 % 5);
+        foreach ((_, _, int band, int at) in scene.Samples)
+        {
+            scene.Noisy[at] = scene.Clean[at] + Level(band) * (scene.Noisy[at] - scene.Clean[at]);
+        }
+
+        (float[] restored, NoiseReport report) = scene.Restore();
+
+        Near.AtMost(scene.Error(restored), 0.18 * scene.Error(scene.Noisy));
+        Assert.All(report.Noise, (noise, band) => Near.Equal(1, noise / Level(band), 0.12, $"band {band}"));
+        Assert.InRange(report.Rank, 4, 5);
+        Near.AtMost(report.OutlierShare, 0.002);
+        Assert.Empty(report.Lines);
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Impulses_are_counted_and_removed(bool saturated)
+    {
+        var scene = new MixedScene();
+        scene.AddImpulses(0.15, random => saturated ? random.Next(2) : random.NextSingle());
+
+        (float[] restored, NoiseReport report) = scene.Restore();
+
+        Near.AtMost(scene.Error(restored), 0.35 * Sigma);
+        Near.Equal(0.15, report.OutlierShare, 0.02);
+        Near.Equal(Sigma, report.Noise.Average(), 0.1 * Sigma);
+    }
+
+    [Fact]
+    public void Noise_that_grows_with_the_signal_is_not_taken_for_impulses()
+    {
+        var scene = new MixedScene(sigma: 1);
+        foreach ((_, _, _, int at) in scene.Samples)
+        {
+            float signal = scene.Clean[at];
+            scene.Noisy[at] = signal + 0.12f * (signal - 0.1f) * (scene.Noisy[at] - signal);
+        }
+
+        (float[] restored, NoiseReport report) = scene.Restore();
+
+        Near.AtMost(scene.Error(restored), 0.25 * scene.Error(scene.Noisy));
+        Near.AtMost(report.OutlierShare, 0.005);
+    }
+
+    [Theory]
+    [InlineData(48, 52)]
+    [InlineData(70, 30)]
+    public void Stripes_and_dead_lines_are_found_on_both_axes(int rows, int columns)
+    {
+        var scene = new MixedScene(rows, columns);
+        LineDefect[] defects =
+        [
+            new(LineKind.Stripe, LineAxis.Row, 5, 30, -0.1f),
+            new(LineKind.Dead, LineAxis.Row, 40, 2, 0),
+            new(LineKind.Dead, LineAxis.Column, 0, 36, 0),
+            new(LineKind.Stripe, LineAxis.Column, 17, 9, 0.06f),
+            new(LineKind.Stripe, LineAxis.Column, 29, 20, 2),
+        ];
+        int[] SamplesOf(LineDefect line) =>
+            scene.Where((row, column, band) => band == line.Band && (line.Axis == LineAxis.Row ? row : column) == line.Index);
+        foreach (LineDefect line in defects)
+        {
+            Array.ForEach(SamplesOf(line), at => scene.Noisy[at] = line.Kind == LineKind.Dead ? 0 : scene.Noisy[at] + line.Offset);
+        }
+
+        (float[] restored, NoiseReport report) = scene.Restore();
+
+        Assert.Equal(defects.Select(line => line with { Offset = 0 }), report.Lines.Select(line => line with { Offset = 0 }));
+        Assert.All(defects, (line, i) => Near.Equal(line.Offset, report.Lines[i].Offset, 0.02));
+        Assert.All(defects, line => Near.AtMost(scene.Error(restored, SamplesOf(line)), 0.4 * Sigma));
+    }
+
+    [Fact]
+    public void An_offset_on_every_detector_element_is_mostly_removed()
+    {
+        var scene = new MixedScene();
+        float[] offsets = Cubes.Gaussian(scene.Shape.Columns * scene.Shape.Bands, 3, Sigma);
+        foreach ((_, _, _, int at) in scene.Samples)
+        {
+            scene.Noisy[at] += offsets[at % offsets.Length];
+        }
+
+        Near.AtMost(scene.Error(scene.Restore().Restored), 0.5 * Sigma);
+    }
+
+    [Theory]
+    [InlineData(1e-20f, 0)]
+    [InlineData(1e12f, 0)]
+    [InlineData(-900f, 30_000f)]
+    public void Units_and_offsets_do_not_matter(float unit, float offset)
+    {
+        var scene = new MixedScene();
+        scene.AddImpulses(0.05, random => random.Next(2));
+        double expected = scene.Error(scene.Restore().Restored);
+        float Unit(int at) => unit * (1 + at % scene.Shape.Bands % 4 * 3);
+        foreach ((_, _, _, int at) in scene.Samples)
+        {
+            scene.Noisy[at] = scene.Noisy[at] * Unit(at) + offset;
+        }
+
+        float[] restored = [.. scene.Restore().Restored.Select((sample, at) => (sample - offset) / Unit(at))];
+
+        Near.Equal(expected, scene.Error(restored), 0.03 * expected);
+    }
+
+    [Fact]
+    public void The_survey_sees_the_noise_from_a_sample_without_allocating()
+    {
+        var scene = new MixedScene(90, 100, 21);
+        scene.AddImpulses(0.1, random => random.Next(2));
+        Array.ForEach(scene.Where((_, column, band) => column % 4 == 0 && band % 7 == 3), at => scene.Noisy[at] += 0.2f);
+        using var measuring = Workspace.Measuring();
+        _ = new CubeSurvey(scene.Shape, measuring, 1);
+        using var workspace = Workspace.Allocate(measuring.Bytes);
+        using var team = new WorkerTeam(1);
+        var survey = new CubeSurvey(scene.Shape, workspace, 1);
+
+        fixed (float* cube = scene.Noisy)
+        {
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            survey.Run(cube, null, team);
+            Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
+        }
+
+        Near.Equal(Sigma, survey.RmsNoise, 0.1 * Sigma);
+        Assert.InRange(survey.Rank, 4, 5);
+        Near.Equal(0.1, survey.OutlierShare, 0.015);
+        Near.Equal(0.5, survey.OutlierSize, 0.05);
+        Near.Equal(1.0 / 28, survey.LineShare, 0.01);
+        Near.Equal(0.2, survey.LineSize, 0.04);
+    }
+}
