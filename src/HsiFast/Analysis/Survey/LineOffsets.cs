@@ -26,6 +26,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     private readonly float* _common = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _coefficients = workspace.Take<float>(SpectralModel.MostRank);
     private int _length;
+    private bool _movedFar;
 
     /// <summary>In the cube's units; NaN on a dead line.</summary>
     public Matrix Offsets { get; } = Matrix.Take(workspace, mostLines, bands);
@@ -93,12 +94,14 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     public double Update(SpectralModel model)
     {
         double change = 0;
+        _movedFar = false;
         if (_length >= ShortestLine && model.LiveBands >= FewestBands)
         {
             Lanes.Run(new Updating(this, model, &change));
         }
 
-        return change / ((double)Lines * Math.Max(model.LiveBands, 1));
+        // A strong stripe is underestimated while its samples count as outliers, so even one needs another look.
+        return Math.Max(change / ((double)Lines * Math.Max(model.LiveBands, 1)), _movedFar ? 0.008 : 0);
     }
 
     /// <summary>
@@ -205,6 +208,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             V.Select(alive, shift * noise, before).Store(offsets + band);
             V step = ((shift - before / noise) & alive) * V.Load(_stakes + band);
             change += V.Min(step * step, one);
+            _movedFar |= V.Bits(V.Abs(step) > V.Of(2)) != 0;
         }
 
         return V.Sum(change);
