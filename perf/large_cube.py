@@ -34,9 +34,10 @@ class Run:
 
 
 def clean_rows(rows: int, columns: int, bands: int) -> Iterator[Floats]:
-    """Oblique fields of mixed spectra that drift along the flight, a row at a time, so that this process stays small."""
+    """Oblique fields of mixed spectra that drift along the flight, by rows, so that this process stays small."""
     rng = np.random.default_rng(1)
-    waves = np.sin(rng.uniform(1, 9, (MATERIALS, 3, 1)) * np.linspace(0, 1, bands) + rng.uniform(0, 7, (MATERIALS, 3, 1)))
+    rates, phases = rng.uniform(1, 9, (MATERIALS, 3, 1)), rng.uniform(0, 7, (MATERIALS, 3, 1))
+    waves = np.sin(rates * np.linspace(0, 1, bands) + phases)
     spectra = (0.5 + 0.4 * waves.mean(1)).astype(np.float32)
     fields = rng.dirichlet(np.full(MATERIALS, 0.3), (61, 67))
     x = np.arange(columns)

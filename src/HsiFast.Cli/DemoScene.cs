@@ -29,8 +29,7 @@ internal static class DemoScene
 
     public static float[] Create()
     {
-        float[][] spectra = [.. Enum.GetValues<Material>().Select(
-            material => Enumerable.Range(0, Bands).Select(band => (float)Reflectance(material, Wavelength(band))).ToArray())];
+        float[][] spectra = [.. Enum.GetValues<Material>().Select(Spectrum)];
         float[] cube = new float[Shape.Length], shares = new float[spectra.Length];
         for (int pixel = 0; pixel < Side * Side; pixel++)
         {
@@ -52,16 +51,26 @@ internal static class DemoScene
 
     private static double Wavelength(int band) => 400 + 16 * band;
 
+    private static float[] Spectrum(Material material) =>
+        [.. Enumerable.Range(0, Bands).Select(band => (float)Reflectance(material, Wavelength(band)))];
+
     private static double Reflectance(Material material, double nm)
     {
         double Peak(double centre, double width) => Math.Exp(-Math.Pow((nm - centre) / width, 2));
         double Edge(double centre, double width) => 1 / (1 + Math.Exp((centre - nm) / width));
-        double wet = (1 - 0.1 * Peak(970, 40)) * (1 - 0.15 * Peak(1200, 50)) * (1 - 0.6 * Peak(1450, 70)) * (1 - 0.8 * Peak(1940, 80));
+        double wet =
+            (1 - 0.1 * Peak(970, 40))
+            * (1 - 0.15 * Peak(1200, 50))
+            * (1 - 0.6 * Peak(1450, 70))
+            * (1 - 0.8 * Peak(1940, 80));
         return material switch
         {
             Material.Crop => 0.04 + 0.08 * Peak(550, 40) + 0.55 * Edge(720, 14) * (1 - 0.6 * Edge(1550, 260)) * wet,
-            Material.Forest => 0.02 + 0.04 * Peak(550, 40) + 0.36 * Edge(730, 16) * (1 - 0.75 * Edge(1350, 200)) * wet * wet,
-            Material.Straw => 0.06 + 0.44 * Edge(610, 110) * (1 - 0.3 * Peak(2100, 110)) * (1 - 0.15 * Peak(1720, 60)) * Math.Sqrt(wet),
+            Material.Forest => 0.02
+                + 0.04 * Peak(550, 40)
+                + 0.36 * Edge(730, 16) * (1 - 0.75 * Edge(1350, 200)) * wet * wet,
+            Material.Straw => 0.06
+                + 0.44 * Edge(610, 110) * (1 - 0.3 * Peak(2100, 110)) * (1 - 0.15 * Peak(1720, 60)) * Math.Sqrt(wet),
             Material.Soil => 0.05 + 0.38 * Edge(800, 260) * (1 - 0.3 * Peak(2200, 35)) * (1 - 0.2 * Peak(1910, 50)),
             Material.Water => 0.01 + 0.12 * Peak(520, 140),
             Material.Asphalt => 0.15 + 0.00003 * nm,

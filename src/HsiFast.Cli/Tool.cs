@@ -68,7 +68,8 @@ internal static class Tool
             ("preview", () => new PreviewCommand()),
             ("demo", () => new DemoCommand()),
         ];
-        var root = new Command("hsifast", "Restores hyperspectral images: removes noise, impulses, stripes and dead lines.");
+        var root = new Command(
+            "hsifast", "Restores hyperspectral images: removes noise, impulses, stripes and dead lines.");
         root.Options.Add(new HelpOption("--help", "-h") { Recursive = true });
         root.Options.Add(new Option<bool>("--version") { Description = "Print the version" });
         int asked = -1;
@@ -113,7 +114,8 @@ internal static class Tool
         {
             Argument? missing = command.Arguments.FirstOrDefault(
                 argument => argument.Arity.MinimumNumberOfValues > (parsed.GetResult(argument)?.Tokens.Count ?? 0));
-            throw new UsageException(missing is null ? parsed.Errors[0].Message : $"{command.Name} needs {missing.Name}");
+            throw new UsageException(
+                missing is null ? parsed.Errors[0].Message : $"{command.Name} needs {missing.Name}");
         }
     }
 }

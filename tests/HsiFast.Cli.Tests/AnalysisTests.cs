@@ -39,14 +39,20 @@ public sealed class AnalysisTests : ToolTest
         JsonElement json = Succeed("compare ~clean.npy ~noisy.hdr --json").Json;
         (string Key, double Value)[] expected =
         [
-            ("psnr", Quality.Psnr(Truth, Cube, Shape)), ("mpsnr", Quality.Mpsnr(Truth, Cube, Shape)),
-            ("snr", Quality.Snr(Truth, Cube, Shape)), ("mssim", Quality.Mssim(Truth, Cube, Shape)),
-            ("ergas", Quality.Ergas(Truth, Cube, Shape)), ("spectral_angle", Quality.SpectralAngle(Truth, Cube, Shape).Mean),
-            ("spectral_angle_variance", Quality.SpectralAngle(Truth, Cube, Shape).Variance), ("peak", 1),
+            ("psnr", Quality.Psnr(Truth, Cube, Shape)),
+            ("mpsnr", Quality.Mpsnr(Truth, Cube, Shape)),
+            ("snr", Quality.Snr(Truth, Cube, Shape)),
+            ("mssim", Quality.Mssim(Truth, Cube, Shape)),
+            ("ergas", Quality.Ergas(Truth, Cube, Shape)),
+            ("spectral_angle", Quality.SpectralAngle(Truth, Cube, Shape).Mean),
+            ("spectral_angle_variance", Quality.SpectralAngle(Truth, Cube, Shape).Variance),
+            ("peak", 1),
         ];
-        Assert.All(expected, figure => Near.Equal(figure.Value, json.GetProperty(figure.Key).GetDouble(), 1e-12, figure.Key));
+        Assert.All(expected, figure =>
+            Near.Equal(figure.Value, json.GetProperty(figure.Key).GetDouble(), 1e-12, figure.Key));
         Assert.Contains($"{expected[1].Value + 20:0.00} dB", Succeed("compare ~clean.npy ~noisy.hdr --peak 10").Text);
-        Assert.Equal(JsonValueKind.Null, Succeed("compare ~clean.npy ~clean.npy --json").Json.GetProperty("psnr").ValueKind);
+        Assert.Equal(
+            JsonValueKind.Null, Succeed("compare ~clean.npy ~clean.npy --json").Json.GetProperty("psnr").ValueKind);
     }
 
     [Fact]
@@ -72,6 +78,10 @@ public sealed class AnalysisTests : ToolTest
         float[] raw = [.. Truth.Select((_, i) => i / 16 % 2 * 1000f * (1 + i % 16))];
         Write("raw.npy", raw, type: SampleType.UInt16);
         Succeed("simulate ~raw.npy ~b.npy --noise light");
-        Near.Equal(0.025, Math.Sqrt(Read("b.npy").Select((value, i) => Math.Pow((value - raw[i]) / 1000 / (1 + i % 16), 2)).Average()), 0.001);
+        Near.Equal(
+            0.025,
+            Math.Sqrt(
+                Read("b.npy").Select((value, i) => Math.Pow((value - raw[i]) / 1000 / (1 + i % 16), 2)).Average()),
+            0.001);
     }
 }

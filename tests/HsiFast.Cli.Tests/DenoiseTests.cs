@@ -15,8 +15,10 @@ public sealed class DenoiseTests : ToolTest
     [MemberData(nameof(Methods))]
     public void Every_method_gives_the_librarys_result_and_one_JSON_object(string method)
     {
-        Outcome outcome = Succeed($"denoise ~in.npy ~out.npy --method {method} --threads 1 --backend builtin --band-axis last --json");
-        using var denoiser = new Denoiser(Shape, new() { Method = MethodTable.Find(method).Defaults with { Backend = Backend.Builtin } });
+        Outcome outcome = Succeed(
+            $"denoise ~in.npy ~out.npy --method {method} --threads 1 --backend builtin --band-axis last --json");
+        using var denoiser = new Denoiser(
+            Shape, new() { Method = MethodTable.Find(method).Defaults with { Backend = Backend.Builtin } });
         float[] expected = new float[Cube.Length];
         SolveResult result = denoiser.Denoise(Cube, expected);
         Assert.Equal(expected, Read("out.npy"));
@@ -24,20 +26,26 @@ public sealed class DenoiseTests : ToolTest
 
         JsonElement json = outcome.Json;
         Assert.Equal("", outcome.Errors);
-        Assert.Equal((method, "builtin"), (json.GetProperty("method").GetString(), json.GetProperty("backend").GetString()));
+        Assert.Equal(
+            (method, "builtin"), (json.GetProperty("method").GetString(), json.GetProperty("backend").GetString()));
         Assert.Equal(result.Iterations, json.GetProperty("iterations").GetInt32());
         Assert.Equal(Kernels.VectorBits, json.GetProperty("vector_bits").GetInt32());
         Assert.True(json.GetProperty("solve_seconds").GetDouble() > 0);
-        Assert.All(
-            MethodTable.Find(method).Options,
-            option => Assert.NotEqual(JsonValueKind.Null, json.GetProperty("options").GetProperty(option.Name.Replace('-', '_')).ValueKind));
-        Assert.Equal(method == "auto", json.TryGetProperty("report", out JsonElement report) && report.GetProperty("noise").GetArrayLength() == 16);
+        Assert.All(MethodTable.Find(method).Options, option =>
+            Assert.NotEqual(
+                JsonValueKind.Null,
+                json.GetProperty("options").GetProperty(option.Name.Replace('-', '_')).ValueKind));
+        Assert.Equal(
+            method == "auto",
+            json.TryGetProperty("report", out JsonElement report) && report.GetProperty("noise").GetArrayLength() == 16
+        );
     }
 
     [Fact]
     public void JSON_holds_the_given_options_and_null_for_an_infinite_residual()
     {
-        JsonElement json = Succeed("denoise ~in.npy ~out.npy --method ctv --alpha 0.3 --band-group 4 --time-limit 0 --json").Json;
+        JsonElement json = Succeed(
+            "denoise ~in.npy ~out.npy --method ctv --alpha 0.3 --band-group 4 --time-limit 0 --json").Json;
         Assert.Equal("time_limit", json.GetProperty("status").GetString());
         Assert.Equal(JsonValueKind.Null, json.GetProperty("residual").ValueKind);
         Assert.Equal(0.3, json.GetProperty("options").GetProperty("alpha").GetDouble());
@@ -51,7 +59,10 @@ public sealed class DenoiseTests : ToolTest
     {
         var shape = new CubeShape(90, 80, 16);
         bool Untouched(int i) => IsInCorner(shape, i) || i % 16 == 3;
-        float[] raw = [.. Noisy(shape).Select((value, i) => IsInCorner(shape, i) ? float.NaN : MathF.Round(4000 * value))];
+        float[] raw =
+        [
+            .. Noisy(shape).Select((value, i) => IsInCorner(shape, i) ? float.NaN : MathF.Round(4000 * value)),
+        ];
         CubeMetadata metadata = CubeMetadata.Empty.With("data ignore value", "-9999").With("sensor gain", "high")
             .WithList("bbl", Enumerable.Range(0, 16).Select(band => band == 3 ? 0.0 : 1));
         Write("line.hdr", raw, shape, SampleType.Int16, metadata, Interleave.Bil);
@@ -71,7 +82,15 @@ public sealed class DenoiseTests : ToolTest
     [Fact]
     public void What_single_precision_cannot_hold_comes_back_exactly_where_it_is_left_out()
     {
-        double[] stored = [.. Cube.Select((value, i) => i == 100 ? 1e300 : i == 101 ? -0.1 : i % 16 == 7 ? Math.PI : value + 1e-11)];
+        double[] stored =
+        [
+            .. Cube.Select(
+                (value, i) =>
+                    i == 100 ? 1e300
+                    : i == 101 ? -0.1
+                    : i % 16 == 7 ? Math.PI
+                    : value + 1e-11),
+        ];
         using (CubeWriter writer = CubeFile.Create(At("wide.npy"), Shape, SampleType.Float64))
         {
             writer.WriteStoredRows(MemoryMarshal.AsBytes(stored.AsSpan()));
@@ -79,7 +98,9 @@ public sealed class DenoiseTests : ToolTest
         }
 
         Succeed("denoise ~wide.npy ~out.npy --method ctv --bands 3-16 --nodata -0.1");
-        double[] result = MemoryMarshal.Cast<byte, double>(File.ReadAllBytes(At("out.npy")).AsSpan()[^(8 * stored.Length)..]).ToArray();
+        double[] result = MemoryMarshal
+            .Cast<byte, double>(File.ReadAllBytes(At("out.npy")).AsSpan()[^(8 * stored.Length)..])
+            .ToArray();
         Assert.All(result, (value, i) => Assert.Equal(i is 100 or 101 || i % 16 is 0 or 1 or 7, value == stored[i]));
     }
 
@@ -92,7 +113,9 @@ public sealed class DenoiseTests : ToolTest
         byte[] mask = File.ReadAllBytes(At("mask.npy"));
         mask[mask.AsSpan().IndexOf("|u1"u8) + 1] = (byte)'b';
         File.WriteAllBytes(At("mask.npy"), mask);
-        Succeed("denoise ~sampled.npy ~out.npy --method hsstv --scale none --outliers 0.001 --observed ~mask.npy --sparse-out ~s.npy");
+        Succeed(
+            "denoise ~sampled.npy ~out.npy --method hsstv --scale none --outliers 0.001 " +
+            "--observed ~mask.npy --sparse-out ~s.npy");
         Near.AtLeast(Psnr(Truth, Read("out.npy"), i => !Observed(i)), Psnr(Truth, Cube) + 2);
         Near.Equal(1.5 - Truth[5000], Read("s.npy")[5000], 0.25);
 

@@ -15,7 +15,8 @@ public sealed class PictureTests : ToolTest
         Near.AtMost(json.GetProperty("spectral_angle").GetDouble(), 0.05);
 
         (int width, byte[] rows) = Decode("demo.png");
-        Assert.True(rows.Take(30 * (3 * width + 1)).Count(value => value is > 0 and < 100) > 1000, "the title has no ink");
+        Assert.True(
+            rows.Take(30 * (3 * width + 1)).Count(value => value is > 0 and < 100) > 1000, "the title has no ink");
         Assert.True(PngFile.IsOurs(At("demo.png")));
         Fail(1, "--force", "demo -o ~demo.png");
     }
@@ -54,8 +55,10 @@ public sealed class PictureTests : ToolTest
         byte[] png = File.ReadAllBytes(At(name));
         Assert.Equal("89504E470D0A1A0A", Convert.ToHexString(png[..8]));
         Assert.Equal("49454E44AE426082", Convert.ToHexString(png[^8..]));
-        (int width, int height) = (BinaryPrimitives.ReadInt32BigEndian(png.AsSpan(16)), BinaryPrimitives.ReadInt32BigEndian(png.AsSpan(20)));
-        using var zlib = new ZLibStream(new MemoryStream(png[(png.AsSpan().IndexOf("IDAT"u8) + 4)..]), CompressionMode.Decompress);
+        (int width, int height) = (
+            BinaryPrimitives.ReadInt32BigEndian(png.AsSpan(16)), BinaryPrimitives.ReadInt32BigEndian(png.AsSpan(20)));
+        using var zlib = new ZLibStream(
+            new MemoryStream(png[(png.AsSpan().IndexOf("IDAT"u8) + 4)..]), CompressionMode.Decompress);
         byte[] rows = new byte[height * (3 * width + 1)];
         zlib.ReadExactly(rows);
         return (width, rows);

@@ -16,7 +16,8 @@ public sealed class ProcessTests : ToolTest
     {
         var shape = new CubeShape(90, 80, 16);
         Write("in.npy", Landscape.Noisy(shape), shape);
-        using Process tool = Start($"denoise in.npy out.hdr --method ctv --tolerance 0 --iterations 2000000000 {memory}");
+        using Process tool = Start(
+            $"denoise in.npy out.hdr --method ctv --tolerance 0 --iterations 2000000000 {memory}");
         try
         {
             Assert.True(SpinWait.SpinUntil(() => Files.Length > 1 || tool.HasExited, Patience));

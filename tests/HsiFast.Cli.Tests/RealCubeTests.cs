@@ -13,7 +13,10 @@ public sealed class RealCubeTests : ToolTest
         string input = TestData.Require(file), output = "out" + Path.GetExtension(file);
         string[] flags = variable is null ? ["--json"] : ["--json", "--variable", variable];
         Outcome outcome = Succeed("denoise", [input, At(output), .. flags]);
-        int[] leftOut = [.. outcome.Json.GetProperty("left_out_bands").EnumerateArray().Select(band => band.GetInt32() - 1)];
+        int[] leftOut =
+        [
+            .. outcome.Json.GetProperty("left_out_bands").EnumerateArray().Select(band => band.GetInt32() - 1),
+        ];
         Assert.Equal(dead, leftOut.Length);
 
         float[][] before = Bands(Read(input, variable)), after = Bands(Read(output, variable));
@@ -40,7 +43,13 @@ public sealed class RealCubeTests : ToolTest
     [Fact]
     public void Fill_draws_a_line_across_the_bands_that_EnMAP_lacks()
     {
-        Succeed("denoise", TestData.Require("formats/enmap/enmap_potsdam_tile_128_0.tif"), At("out.tif"), "--fill", "--method", "ctv");
+        Succeed(
+            "denoise",
+            TestData.Require("formats/enmap/enmap_potsdam_tile_128_0.tif"),
+            At("out.tif"),
+            "--fill",
+            "--method",
+            "ctv");
         float[][] bands = Bands(Read("out.tif"));
         Near.Equal([.. bands[128].Zip(bands[135], (a, b) => a + (b - a) * 3.0 / 7)], bands[131], 0.01);
     }
@@ -58,5 +67,10 @@ public sealed class RealCubeTests : ToolTest
     }
 
     private static float[][] Bands(float[] cube) =>
-        [.. Enumerable.Range(0, 224).Select(band => Enumerable.Range(0, cube.Length / 224).Select(pixel => cube[pixel * 224 + band]).ToArray())];
+        [
+            .. Enumerable
+                .Range(0, 224)
+                .Select(band =>
+                    Enumerable.Range(0, cube.Length / 224).Select(pixel => cube[pixel * 224 + band]).ToArray()),
+        ];
 }

@@ -27,16 +27,22 @@ public sealed class StreamTests : ToolTest
     [Fact]
     public void Primed_it_restores_the_first_line_of_band_interleaved_counts()
     {
-        float[] earlier = [.. Landscape.Noisy(Scan, seed: 2).Select(value => 2000 + 1000 * value)], expected = new float[Line];
-        ushort[] counts = [.. Enumerable.Range(0, Line).Select(i => (ushort)(2000 + 1000 * Cube[i % 64 * 16 + i / 64]))];
+        float[] earlier = [.. Landscape.Noisy(Scan, seed: 2).Select(value => 2000 + 1000 * value)],
+            expected = new float[Line];
+        ushort[] counts =
+        [
+            .. Enumerable.Range(0, Line).Select(i => (ushort)(2000 + 1000 * Cube[i % 64 * 16 + i / 64])),
+        ];
         using var denoiser = new LineDenoiser(64, 16, new() { Horizon = 100 });
         denoiser.Prime(earlier);
         Assert.Equal(LineStatus.Restored, denoiser.Push(counts, expected, LineLayout.ByBand));
 
         Write("earlier.npy", earlier, Scan);
-        const string Command = "stream --columns 64 --bands 16 --type uint16 --interleave bil --horizon 100 --prime ~earlier.npy";
+        const string Command =
+            "stream --columns 64 --bands 16 --type uint16 --interleave bil --horizon 100 --prime ~earlier.npy";
         Assert.Equal(Bytes(expected), Run(Command + " --float-output", Bytes(counts)).Bytes);
-        Assert.Equal(Bytes(expected.Select(value => (ushort)MathF.Round(value)).ToArray()), Run(Command, Bytes(counts)).Bytes);
+        Assert.Equal(
+            Bytes(expected.Select(value => (ushort)MathF.Round(value)).ToArray()), Run(Command, Bytes(counts)).Bytes);
         Fail(1, "is 60x64x16", "stream --columns 63 --bands 16 --prime ~earlier.npy");
     }
 

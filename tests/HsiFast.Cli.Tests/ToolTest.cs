@@ -37,7 +37,8 @@ public abstract class ToolTest : IDisposable
         using var bytes = new MemoryStream();
         using StringWriter text = new(), errors = new();
         int code = Tool.Run(
-            [.. Words(commandLine), .. more], new Terminal(() => text, () => errors, () => new MemoryStream(input ?? []), () => bytes));
+            [.. Words(commandLine), .. more],
+            new Terminal(() => text, () => errors, () => new MemoryStream(input ?? []), () => bytes));
         return new(code, [.. bytes.ToArray(), .. Encoding.UTF8.GetBytes(text.ToString())], errors.ToString());
     }
 
@@ -77,7 +78,8 @@ public abstract class ToolTest : IDisposable
         CubeMetadata? metadata = null,
         Interleave? interleave = null)
     {
-        using CubeWriter writer = CubeFile.Create(At(name), shape ?? Shape, type, metadata, new() { Interleave = interleave });
+        using CubeWriter writer = CubeFile.Create(
+            At(name), shape ?? Shape, type, metadata, new() { Interleave = interleave });
         writer.WriteRows(cube);
         writer.Commit();
     }
@@ -91,5 +93,7 @@ public abstract class ToolTest : IDisposable
     }
 
     private IEnumerable<string> Words(string commandLine) =>
-        commandLine.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word[0] == '~' ? At(word[1..]) : word);
+        commandLine
+            .Split(' ', StringSplitOptions.RemoveEmptyEntries)
+            .Select(word => word[0] == '~' ? At(word[1..]) : word);
 }

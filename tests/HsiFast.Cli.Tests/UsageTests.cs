@@ -28,7 +28,8 @@ public sealed class UsageTests : ToolTest
     [InlineData("end in .png", "preview a -o b.jpg")]
     [InlineData("--bands is needed", "stream --columns 4")]
     [InlineData("horizon must be", "stream --columns 4 --bands 4 --horizon x")]
-    public void Bad_usage_is_found_before_any_file_is_opened(string cause, string commandLine) => Fail(2, cause, commandLine);
+    public void Bad_usage_is_found_before_any_file_is_opened(string cause, string commandLine) =>
+        Fail(2, cause, commandLine);
 
     [Fact]
     public void Every_command_has_help_whose_examples_are_good_usage()
@@ -52,10 +53,20 @@ public sealed class UsageTests : ToolTest
     [Fact]
     public void Every_flag_is_in_the_help_and_every_flag_of_the_tools_own_is_in_the_manual()
     {
-        string help = Succeed("denoise --help").Text, manual = File.ReadAllText(Path.Combine(TestData.RepositoryRoot, "docs/tool.md"));
-        Assert.All(MethodTable.All.SelectMany(method => method.AllOptions), option => Assert.Contains($"--{option.Name} ", help));
+        string help = Succeed("denoise --help").Text,
+            manual = File.ReadAllText(Path.Combine(TestData.RepositoryRoot, "docs/tool.md"));
+        Assert.All(MethodTable.All.SelectMany(method => method.AllOptions), option =>
+            Assert.Contains($"--{option.Name} ", help));
         ToolCommand[] commands =
-            [new DenoiseCommand(), new StreamCommand(), new CompareCommand(), new SimulateCommand(), new PreviewCommand(), new DemoCommand()];
-        Assert.All(commands.SelectMany(command => command.Options).Where(flag => !flag.Hidden), flag => Assert.Contains(flag.Name, manual));
+        [
+            new DenoiseCommand(),
+            new StreamCommand(),
+            new CompareCommand(),
+            new SimulateCommand(),
+            new PreviewCommand(),
+            new DemoCommand(),
+        ];
+        Assert.All(commands.SelectMany(command => command.Options).Where(flag => !flag.Hidden), flag =>
+            Assert.Contains(flag.Name, manual));
     }
 }

@@ -35,7 +35,8 @@ internal static class Landscape
     public static bool IsInCorner(CubeShape shape, int sample, double margin = 0)
     {
         (int y, int x) = Math.DivRem(sample / shape.Bands, shape.Columns);
-        return Math.Abs(0.866 * (x - shape.Columns / 2.0) + 0.5 * (y - shape.Rows / 2.0)) > 0.3 * shape.Columns - margin;
+        return Math.Abs(0.866 * (x - shape.Columns / 2.0) + 0.5 * (y - shape.Rows / 2.0))
+            > 0.3 * shape.Columns - margin;
     }
 
     public static float[] With(this float[] cube, Func<int, bool> where, float value) =>

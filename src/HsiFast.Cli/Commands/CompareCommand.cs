@@ -12,7 +12,8 @@ internal sealed class CompareCommand : ToolCommand
     {
         _clean = File("CLEAN", "The truth; its missing samples do not count");
         _estimate = File("ESTIMATE", "A cube of the same shape and units");
-        _peak = Flag("peak", "X", "The span of values, for PSNR and MSSIM [1 if CLEAN is within 0 to 1, else its range]");
+        _peak = Flag(
+            "peak", "X", "The span of values, for PSNR and MSSIM [1 if CLEAN is within 0 to 1, else its range]");
         _json = JsonSwitch();
         _read = new(this);
     }
@@ -30,7 +31,8 @@ internal sealed class CompareCommand : ToolCommand
 
         ReadOptions reading = _read.Parse(parsed);
         using CubeReader clean = CubeFiles.Open(parsed.GetRequiredValue(_clean), reading, terminal);
-        using CubeReader estimate = CubeFiles.OpenMatching(parsed.GetRequiredValue(_estimate), clean, reading, terminal);
+        using CubeReader estimate = CubeFiles.OpenMatching(
+            parsed.GetRequiredValue(_estimate), clean, reading, terminal);
         double peak = given ?? Peak(new CubeRange(clean));
         (ErrorSums errors, double? mssim) = Measure(clean, estimate, peak);
 
@@ -59,11 +61,14 @@ internal sealed class CompareCommand : ToolCommand
         }
 
         terminal.Print("PSNR", $"{errors.Psnr(peak):0.00} dB (peak {peak:G6})");
-        terminal.Print("MPSNR", $"{mpsnr:0.00} dB" + (exact > 0 ? $" ({Units.Count(exact, "exact band")} left out)" : ""));
+        terminal.Print(
+            "MPSNR", $"{mpsnr:0.00} dB" + (exact > 0 ? $" ({Units.Count(exact, "exact band")} left out)" : ""));
         terminal.Print("SNR", $"{errors.Snr:0.00} dB");
         terminal.Print("MSSIM", mssim is null ? "none: it needs 7x7 pixels" : $"{mssim:0.0000}");
         terminal.Print("ERGAS", $"{errors.Ergas:0.000}");
-        terminal.Print("spectral angle", $"{angle:0.00000} rad ({double.RadiansToDegrees(angle):0.000} degrees), variance {variance:G4}");
+        terminal.Print(
+            "spectral angle",
+            $"{angle:0.00000} rad ({double.RadiansToDegrees(angle):0.000} degrees), variance {variance:G4}");
         terminal.Print("missing", missing > 0 ? Units.Count(missing, "sample") : null);
     }
 
@@ -74,7 +79,7 @@ internal sealed class CompareCommand : ToolCommand
         CubeShape shape = clean.Shape;
         var errors = new ErrorSums(shape.Bands);
         var similarity = new StructuralSimilarity(shape, peak);
-        foreach (((int row, Memory<float> truthBlock), (_, Memory<float> guessBlock)) in clean.Blocks().Zip(estimate.Blocks()))
+        foreach (var ((row, truthBlock), (_, guessBlock)) in clean.Blocks().Zip(estimate.Blocks()))
         {
             Span<float> truths = truthBlock.Span, guesses = guessBlock.Span;
             for (int i = 0; i < truths.Length; i++)

@@ -31,7 +31,8 @@ internal sealed class DemoCommand : ToolCommand
         NoiseCase noise = UsageException.Blame(() => NoiseCase.Find(parsed.GetValue(_noise) ?? "stripes"));
         int seed = parsed.Integer(_seed, least: 0) ?? 1;
         string path = PngFile.CheckName(parsed.GetValue(_output) ?? DefaultPicture);
-        var picture = new PngFile(path, [], parsed.GetValue(_force) || (path == DefaultPicture && PngFile.IsOurs(path)));
+        var picture = new PngFile(
+            path, [], parsed.GetValue(_force) || (path == DefaultPicture && PngFile.IsOurs(path)));
 
         CubeShape shape = DemoScene.Shape;
         float[] clean = DemoScene.Create(), noisy = [.. clean], restored = new float[clean.Length];
@@ -42,11 +43,9 @@ internal sealed class DemoCommand : ToolCommand
         TimeSpan first = Time(() => denoiser.Denoise(noisy, restored));
         TimeSpan time = Time(() => denoiser.Denoise(noisy, restored));
         (Scores before, Scores after) = (Scores.Of(clean, noisy), Scores.Of(clean, restored));
-        picture.Save(Preview.Draw(
-            new Thumbnail(shape, shape, noisy),
-            new Thumbnail(shape, shape, restored),
-            DemoScene.Metadata,
-            $"A synthetic {shape} scene restored by {method.Method.Name}: MPSNR from {before.Mpsnr:0.0} to {after.Mpsnr:0.0} dB"));
+        string title = $"A synthetic {shape} scene restored by {method.Method.Name}: " +
+            $"MPSNR from {before.Mpsnr:0.0} to {after.Mpsnr:0.0} dB";
+        picture.Save(Preview.Draw(new(shape, shape, noisy), new(shape, shape, restored), DemoScene.Metadata, title));
         if (parsed.GetValue(_json))
         {
             terminal.PrintJson(json =>

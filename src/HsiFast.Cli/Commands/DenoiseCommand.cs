@@ -15,12 +15,17 @@ internal sealed class DenoiseCommand : ToolCommand
         _input = File("IN", "An ENVI, MATLAB, NumPy, TIFF, HDF5 or netCDF-4 file");
         _output = File("OUT", WriteFlags.Formats);
         _scale = Flag("scale", "band|global|none", "What is scaled to [0, 1] for the solver, and back [band]");
-        _bands = Flag("bands", "RANGES", "Restore only these, counted from 1, as in 1-103,109-149,164 [all good bands]");
+        _bands = Flag(
+            "bands", "RANGES", "Restore only these, counted from 1, as in 1-103,109-149,164 [all good bands]");
         _fill = Switch("fill", "Restore missing samples too, instead of leaving them as they are");
         _memory = Flag(
-            "memory", "SIZE", "A bound on the whole process, as in 512M or 4G; a larger cube goes in tiles [half of what is available]");
-        _observed = Flag("observed", "FILE", "A sampling mask of the cube's shape, 0 at each sample to reconstruct (auto, hsstv)");
-        _sparseOut = Flag("sparse-out", "FILE", "Also write the impulses and lines that the method separated, as float32");
+            "memory",
+            "SIZE",
+            "A bound on the whole process, as in 512M or 4G; a larger cube goes in tiles [half of what is available]");
+        _observed = Flag(
+            "observed", "FILE", "A sampling mask of the cube's shape, 0 at each sample to reconstruct (auto, hsstv)");
+        _sparseOut = Flag(
+            "sparse-out", "FILE", "Also write the impulses and lines that the method separated, as float32");
         _json = JsonSwitch();
         (_method, _read, _write) = (new(this), new(this), new(this));
     }

@@ -83,7 +83,8 @@ internal sealed class InfoCommand : ToolCommand
         terminal.Print("interleave", Lower(reader.Interleave) ?? "column-major");
         if (metadata.Wavelengths is { } wavelengths)
         {
-            terminal.Print("wavelengths", Shorten($"{wavelengths.Min()} to {wavelengths.Max()} {metadata.WavelengthUnits}"));
+            terminal.Print(
+                "wavelengths", Shorten($"{wavelengths.Min()} to {wavelengths.Max()} {metadata.WavelengthUnits}"));
         }
 
         terminal.Print("bad bands", DenoiserOption.ShowBands(metadata.BadBands));

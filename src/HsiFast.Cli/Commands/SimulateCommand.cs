@@ -16,7 +16,10 @@ internal sealed class SimulateCommand : ToolCommand
         _seed = Flag("seed", "N", "The same seed gives the same noise [1]");
         _sigma = Flag("sigma", "X", "Replaces the case's standard deviation, or its largest");
         _share = Flag("share", "X", "Replaces the case's share of impulses, or its largest");
-        _scale = Flag("scale", "band|global|none", "The range that the case calls 0 to 1 [none if CLEAN is within 0 to 1, else band]");
+        _scale = Flag(
+            "scale",
+            "band|global|none",
+            "The range that the case calls 0 to 1 [none if CLEAN is within 0 to 1, else band]");
         (_read, _write) = (new(this), new(this));
     }
 
@@ -28,7 +31,8 @@ internal sealed class SimulateCommand : ToolCommand
 
     public override IEnumerable<HelpTable> Notes => [NoiseCases];
 
-    public static HelpTable NoiseCases => new("Noise cases", [.. NoiseCase.All.Select(noise => (noise.Name, noise.Summary))]);
+    public static HelpTable NoiseCases =>
+        new("Noise cases", [.. NoiseCase.All.Select(noise => (noise.Name, noise.Summary))]);
 
     public override void Run(ParseResult parsed, Terminal terminal)
     {

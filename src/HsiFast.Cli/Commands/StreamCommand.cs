@@ -16,12 +16,15 @@ internal sealed class StreamCommand : ToolCommand
         _type = Flag("type", "float32|uint16", "The type of the samples, in this machine's byte order [float32]");
         _interleave = Flag("interleave", "bip|bil", "A line is pixel after pixel, or band after band [bip]");
         _floatOutput = Switch("float-output", "Write float32 even if the input is uint16");
-        _prime = Flag("prime", "FILE", "A cube from the same sensor to learn from, so that the first line is restored too");
+        _prime = Flag(
+            "prime", "FILE", "A cube from the same sensor to learn from, so that the first line is restored too");
         foreach (LineOption option in LineOption.All)
         {
-            _options.Add((option, option.Default == "false"
+            string meaning = $"{option.Meaning} [{option.Default}]";
+            Option flag = option.Default == "false"
                 ? Switch(option.Name, option.Meaning)
-                : Flag(option.Name, option.Allowed.Contains("whole") ? "N" : "X", $"{option.Meaning} [{option.Default}]")));
+                : Flag(option.Name, option.Allowed.Contains("whole") ? "N" : "X", meaning);
+            _options.Add((option, flag));
         }
     }
 
@@ -37,7 +40,8 @@ internal sealed class StreamCommand : ToolCommand
         int bands = parsed.Integer(_bands) ?? throw FlagValues.Missing(_bands);
         var layout = (LineLayout)(parsed.Choice(_interleave) ?? 0);
         bool shortsIn = parsed.Choice(_type) == 1, shortsOut = shortsIn && !parsed.GetValue(_floatOutput);
-        using LineDenoiser denoiser = UsageException.Blame(() => new LineDenoiser(columns, bands, ParseOptions(parsed)));
+        using LineDenoiser denoiser = UsageException.Blame(() =>
+            new LineDenoiser(columns, bands, ParseOptions(parsed)));
         if (parsed.GetValue(_prime) is { } path)
         {
             Prime(denoiser, path, terminal);
@@ -66,7 +70,8 @@ internal sealed class StreamCommand : ToolCommand
 
         terminal.Error.WriteLine(
             $"hsifast: {Units.Count(counts.Sum(), "line")}: {counts[(int)LineStatus.Restored]:N0} restored, " +
-            $"{counts[(int)LineStatus.Learning]:N0} passed through while learning, {counts[(int)LineStatus.Skipped]:N0} skipped");
+            $"{counts[(int)LineStatus.Learning]:N0} passed through while learning, " +
+            $"{counts[(int)LineStatus.Skipped]:N0} skipped");
     }
 
     private static Span<T> As<T>(byte[] bytes)

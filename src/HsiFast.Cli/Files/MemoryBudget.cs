@@ -1,6 +1,8 @@
 namespace HsiFast.Cli;
 
-/// <summary>Splits <c>--memory</c>, which bounds the whole process, between the workspace and everything else.</summary>
+/// <summary>
+/// Splits <c>--memory</c>, which bounds the whole process, between the workspace and everything else.
+/// </summary>
 internal sealed class MemoryBudget
 {
     private const long Megabyte = 1 << 20, Runtime = 56 * Megabyte, BuffersOfAFile = 40 * Megabyte;
@@ -30,7 +32,8 @@ internal sealed class MemoryBudget
         const string Table = "/proc/meminfo", Key = "MemAvailable:";
         foreach (string line in File.Exists(Table) ? File.ReadLines(Table) : [])
         {
-            if (line.StartsWith(Key, StringComparison.Ordinal) && long.TryParse(line[Key.Length..^2], out long kilobytes))
+            if (line.StartsWith(Key, StringComparison.Ordinal)
+                && long.TryParse(line[Key.Length..^2], out long kilobytes))
             {
                 return Math.Min(allowed, kilobytes * 1024);
             }
@@ -59,8 +62,8 @@ internal sealed class MemoryBudget
         {
             long enough = error.Least <= Reserve ? 2 * error.Least : error.Least + _overhead;
             throw new ArgumentException(
-                $"--memory is {Units.Size(Limit)}, but {options.Method.Method.Name} needs at least {Units.Size(enough)} " +
-                $"for a {shape} cube");
+                $"--memory is {Units.Size(Limit)}, but {options.Method.Method.Name} needs " +
+                $"at least {Units.Size(enough)} for a {shape} cube");
         }
     }
 }

@@ -14,7 +14,9 @@ internal static class FlagValues
         : int.TryParse(text, CultureInfo.InvariantCulture, out int value) && value >= least ? value
         : throw Refusal(flag, $"a whole number of {least} or more", text);
 
-    /// <summary>The index of the value among those that the flag's help lists, as in <c>first|middle|last</c>.</summary>
+    /// <summary>
+    /// The index of the value among those that the flag's help lists, as in <c>first|middle|last</c>.
+    /// </summary>
     public static int? Choice(this ParseResult parsed, Option<string> flag) =>
         parsed.GetValue(flag) is null ? null : parsed.Choice(flag, flag.HelpName!.Split('|'));
 

@@ -3,8 +3,8 @@ namespace HsiFast.Cli;
 /// <summary>The flags that shape an output cube.</summary>
 internal sealed class WriteFlags
 {
-    public const string Formats = "The extension chooses the format: .hdr, .img, .dat, .raw, .bsq, .bil or .bip (ENVI), " +
-        ".npy, .mat or .tif";
+    public const string Formats =
+        "The extension chooses the format: .hdr, .img, .dat, .raw, .bsq, .bil or .bip (ENVI), .npy, .mat or .tif";
 
     private readonly Option<string> _type, _interleave, _matVersion;
     private readonly Option<bool> _pages, _force;

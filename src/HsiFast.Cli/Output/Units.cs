@@ -19,5 +19,6 @@ internal static class Units
 
     public static string Speed(TimeSpan time, CubeShape shape, SolverOptions used) =>
         $"{time.TotalSeconds:0.000} s, {time.TotalNanoseconds / shape.Length:0.0} ns a sample " +
-        $"({Count(used.Threads ?? 1, "thread")}, {Kernels.VectorBits}-bit vectors{(used.Backend == Backend.Mkl ? ", MKL" : "")})";
+        $"({Count(used.Threads ?? 1, "thread")}, {Kernels.VectorBits}-bit vectors" +
+        (used.Backend == Backend.Mkl ? ", MKL)" : ")");
 }

@@ -55,7 +55,8 @@ internal sealed class Canvas
         {
             if (float.IsFinite(points[i].Y))
             {
-                Cover(coverage, area, points[i], i > 0 && float.IsFinite(points[i - 1].Y) ? points[i - 1] : points[i], width);
+                PointF from = i > 0 && float.IsFinite(points[i - 1].Y) ? points[i - 1] : points[i];
+                Cover(coverage, area, from, points[i], width);
             }
         }
 

@@ -22,7 +22,8 @@ internal sealed class Chart(double[] positions, string positionName)
         foreach (double tick in across.Ticks(plot.Width / 60, leastStep: positionName == "band" ? 1 : 0))
         {
             canvas.Fill(plot with { X = (int)across.Pixel(tick), Width = 1 }, Colour.Grid);
-            canvas.Text($"{tick:G6}", across.Pixel(tick), plot.Bottom + 16, Lettering.Small, Colour.Faint, Anchor.Centre);
+            canvas.Text(
+                $"{tick:G6}", across.Pixel(tick), plot.Bottom + 16, Lettering.Small, Colour.Faint, Anchor.Centre);
         }
 
         foreach (double tick in up.Ticks(6, leastStep: Logarithmic ? 1 : 0))
@@ -32,7 +33,8 @@ internal sealed class Chart(double[] positions, string positionName)
             canvas.Text($"{value:G6}", plot.Left - 6, y + 4, Lettering.Small, Colour.Faint, Anchor.Right);
         }
 
-        canvas.Text(positionName, plot.X + plot.Width / 2, area.Bottom - 4, Lettering.Small, Colour.Faint, Anchor.Centre);
+        canvas.Text(
+            positionName, plot.X + plot.Width / 2, area.Bottom - 4, Lettering.Small, Colour.Faint, Anchor.Centre);
         double usualStep = Thumbnail.Quantile(positions.Zip(positions.Skip(1), (a, b) => (float)(b - a)), 0.5);
         foreach (Series line in lines.OrderBy(line => !line.Faint))
         {
@@ -48,7 +50,8 @@ internal sealed class Chart(double[] positions, string positionName)
                 points.Add(new(across.Pixel(positions[band]), up.Pixel(Height(line.Values[band]))));
             }
 
-            canvas.Line(points, plot, line.Colour, line.Faint ? 1 : positions.Length > 1 ? 2 : 8, line.Faint ? 0.35f : 1);
+            (float width, float opacity) = line.Faint ? (1, 0.35f) : (positions.Length > 1 ? 2 : 8, 1f);
+            canvas.Line(points, plot, line.Colour, width, opacity);
         }
 
         canvas.Frame(plot, Colour.Faint);

@@ -19,7 +19,14 @@ internal static unsafe class Lettering
     public static float Width(string text, float size) => Printable(text).Sum(letter => Advance(letter, size));
 
     /// <summary>Draws one line; <paramref name="y"/> is its baseline.</summary>
-    public static void Text(this Canvas canvas, string text, float x, int y, float size, Colour colour, Anchor anchor = default)
+    public static void Text(
+        this Canvas canvas,
+        string text,
+        float x,
+        int y,
+        float size,
+        Colour colour,
+        Anchor anchor = default)
     {
         float scale = stbtt_ScaleForPixelHeight(Font, size);
         x -= Width(text, size) * (int)anchor / 2;
@@ -31,7 +38,8 @@ internal static unsafe class Lettering
             byte[] coverage = new byte[width * (bottom - top)];
             fixed (byte* bitmap = coverage)
             {
-                stbtt_MakeCodepointBitmapSubpixel(Font, bitmap, width, bottom - top, width, scale, scale, x % 1, 0, letter);
+                stbtt_MakeCodepointBitmapSubpixel(
+                    Font, bitmap, width, bottom - top, width, scale, scale, x % 1, 0, letter);
             }
 
             for (int i = 0; i < coverage.Length; i++)

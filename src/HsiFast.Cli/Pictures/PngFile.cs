@@ -40,9 +40,13 @@ internal sealed class PngFile
 
     public void Save(Canvas canvas)
     {
-        byte[] header = [.. "IHDR"u8, .. BigEndian((uint)canvas.Width), .. BigEndian((uint)canvas.Height), 8, 2, 0, 0, 0];
+        // Three 8-bit colours, without interlacing.
+        byte[] size = [.. BigEndian((uint)canvas.Width), .. BigEndian((uint)canvas.Height)];
+        byte[] header = [.. "IHDR"u8, .. size, 8, 2, 0, 0, 0];
         byte[] data = [.. "IDAT"u8, .. Compress(canvas)];
-        Write([0x89, .. "PNG\r\n\x1a\n"u8, .. Chunk(header), .. Chunk(Mark), .. Chunk(data), .. Chunk("IEND"u8)], commit: true);
+        Write(
+            [0x89, .. "PNG\r\n\x1a\n"u8, .. Chunk(header), .. Chunk(Mark), .. Chunk(data), .. Chunk("IEND"u8)],
+            commit: true);
     }
 
     private static byte[] Compress(Canvas canvas)

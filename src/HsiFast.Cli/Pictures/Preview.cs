@@ -51,7 +51,9 @@ internal sealed class Preview
 
     private void DrawAlone()
     {
-        int top = Heading + Caption, height = Math.Max(_image.Height, ChartHeight), below = top + height + Caption + Gap / 2;
+        int top = Heading + Caption,
+            height = Math.Max(_image.Height, ChartHeight),
+            below = top + height + Caption + Gap / 2;
         DrawColours(new(Left(0), top), "False colour", _noisy);
         DrawBand(new(Left(0), below), "Noisiest", _noisy);
         DrawSpectra(new(Left(1), top, 2 * Side + Gap, height));
@@ -109,7 +111,8 @@ internal sealed class Preview
         int band = _choices.Noisiest;
         float[] levels = Stretch(cube, band);
         string wavelength = _metadata.Wavelengths is { } all ? $" ({all[band]:G4}{Unit(" ")})" : "";
-        DrawImage(corner, caption, $"band {band + 1}{wavelength}", pixel => Colour.Of(levels[pixel], levels[pixel], levels[pixel]));
+        DrawImage(corner, caption, $"band {band + 1}{wavelength}", pixel =>
+            Colour.Of(levels[pixel], levels[pixel], levels[pixel]));
     }
 
     private void DrawImage(Point corner, string caption, string detail, Func<int, Colour> colourOf)
@@ -120,7 +123,10 @@ internal sealed class Preview
         {
             for (int x = 0; x < _image.Width; x++)
             {
-                _canvas.Paint(corner.X + x, corner.Y + y, colourOf(y * rows / _image.Height * columns + x * columns / _image.Width));
+                _canvas.Paint(
+                    corner.X + x,
+                    corner.Y + y,
+                    colourOf(y * rows / _image.Height * columns + x * columns / _image.Width));
             }
         }
     }
@@ -128,7 +134,12 @@ internal sealed class Preview
     private void DrawCaption(Point corner, string caption, string detail)
     {
         _canvas.Text(caption, corner.X, corner.Y - 8, Lettering.Normal, Colour.Ink);
-        _canvas.Text(detail, corner.X + Lettering.Width(caption, Lettering.Normal) + 10, corner.Y - 8, Lettering.Small, Colour.Faint);
+        _canvas.Text(
+            detail,
+            corner.X + Lettering.Width(caption, Lettering.Normal) + 10,
+            corner.Y - 8,
+            Lettering.Small,
+            Colour.Faint);
     }
 
     private void DrawSpectra(Rectangle area)
@@ -136,9 +147,16 @@ internal sealed class Preview
         List<Series> lines =
         [
             .. _pixels.Select((pixel, i) => new Series(Shown(Best.Spectrum(pixel)), Marks[i], Place(pixel))),
-            .. _restored is null ? [] : _pixels.Select((pixel, i) => new Series(Shown(_noisy.Spectrum(pixel)), Marks[i], Faint: true)),
+            .. _restored is null
+                ? []
+                : _pixels.Select((pixel, i) => new Series(Shown(_noisy.Spectrum(pixel)), Marks[i], Faint: true)),
         ];
-        DrawChart(area, "Spectra", "at row, column" + (_restored is null ? "" : "; the noisy ones are faint"), lines, fromZero: false);
+        DrawChart(
+            area,
+            "Spectra",
+            "at row, column" + (_restored is null ? "" : "; the noisy ones are faint"),
+            lines,
+            fromZero: false);
 
         string Place(int pixel) => $"{Best.Origin(pixel).Row + 1}, {Best.Origin(pixel).Column + 1}";
     }
@@ -161,13 +179,17 @@ internal sealed class Preview
     private void DrawChart(Rectangle area, string caption, string detail, List<Series> lines, bool fromZero)
     {
         DrawCaption(area.Location, caption, detail);
-        float[] values = [.. lines.Where(line => !line.Faint).SelectMany(line => line.Values).Where(float.IsFinite).DefaultIfEmpty()];
+        float[] values =
+        [
+            .. lines.Where(line => !line.Faint).SelectMany(line => line.Values).Where(float.IsFinite).DefaultIfEmpty(),
+        ];
         (float low, float high) = (values.Min(), values.Max());
         bool logarithmic = fromZero && low > 0 && high > 12 * Thumbnail.Quantile(values, 0.5);
         float margin = (_restored is null ? 0.03f : 0.15f) * (high - low);
         (low, high) = logarithmic ? (low / 2, high) : fromZero ? (0, high) : (low - margin, high + margin);
 
-        (IEnumerable<double> positions, string name) = _metadata.Wavelengths is { } all && all.All(double.IsFinite) && all[0] != all[^1]
+        (IEnumerable<double> positions, string name) =
+            _metadata.Wavelengths is { } all && all.All(double.IsFinite) && all[0] != all[^1]
             ? (all, "wavelength" + Unit(", "))
             : (Enumerable.Range(1, _noisy.Shape.Bands).Select(band => (double)band), "band");
         new Chart([.. positions], name) { Logarithmic = logarithmic }.Draw(_canvas, area, lines, low, high);

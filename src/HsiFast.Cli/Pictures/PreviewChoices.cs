@@ -4,6 +4,7 @@ namespace HsiFast.Cli;
 internal sealed class PreviewChoices
 {
     private const int Probes = 1999;
+    private const double GoldenRatio = 1.618034;
 
     private readonly Thumbnail _best;
 
@@ -35,13 +36,17 @@ internal sealed class PreviewChoices
     public List<int> ChoosePixels()
     {
         float[][] planes = [.. Colours.Select(band => _best.Band(band))];
-        (float Low, float High)[] usual = [.. planes.Select(p => (Thumbnail.Quantile(p, 0.04), Thumbnail.Quantile(p, 0.96)))];
-        CubeShape shape = _best.Shape;
+        (float Low, float High)[] usual =
+        [
+            .. planes.Select(p => (Thumbnail.Quantile(p, 0.04), Thumbnail.Quantile(p, 0.96))),
+        ];
+        (int rows, int columns) = (_best.Shape.Rows, _best.Shape.Columns);
         int[] candidates =
         [
             .. Enumerable.Range(0, Probes)
-                .Select(i => (int)(Inner(shape.Rows, i / (double)Probes) * shape.Columns + Inner(shape.Columns, i * 0.618034 % 1)))
-                .Where(pixel => planes.Zip(usual).All(p => p.First[pixel] >= p.Second.Low && p.First[pixel] <= p.Second.High))
+                .Select(i => Inner(rows, (double)i / Probes) * columns + Inner(columns, i * GoldenRatio % 1))
+                .Where(pixel =>
+                    planes.Zip(usual).All(p => p.First[pixel] >= p.Second.Low && p.First[pixel] <= p.Second.High))
                 .Distinct(),
         ];
         List<int> chosen = [];
@@ -58,29 +63,34 @@ internal sealed class PreviewChoices
     }
 
     // Away from the edge, where a marker would be cut off.
-    private static long Inner(int length, double share) => (long)(length * (0.05 + 0.9 * share));
+    private static int Inner(int length, double share) => (int)(length * (0.05 + 0.9 * share));
 
     private static float Contrast(float[] image, float noise) =>
-        Thumbnail.Quantile(image, 0.9) - Thumbnail.Quantile(image, 0.1) is > 0 and float spread ? spread : 1e9f * noise + 1e-30f;
+        Thumbnail.Quantile(image, 0.9) - Thumbnail.Quantile(image, 0.1) is > 0 and float spread
+            ? spread
+            : 1e9f * noise + 1e-30f;
 
     // The units are often absent or wrong, and no sensor works below 100 nm or beyond 100 µm.
     private static double[]? Nanometres(CubeMetadata metadata) => metadata.Wavelengths is { } wavelengths
         ? [.. wavelengths.Select(value => value < 100 ? 1000 * value : value)]
         : null;
 
-    /// <summary>Near infrared, red and green if the cube has them, else its visible bands, else a clean band of each third.</summary>
+    /// <summary>
+    /// Near infrared, red and green if the cube has them, else its visible bands, else a clean band of each third.
+    /// </summary>
     private int[] ChooseColours(double[]? nanometres)
     {
         foreach (double[] targets in new double[][] { [850, 660, 550], [640, 550, 460] })
         {
-            if (nanometres is not null && targets.All(target => Bands.Any(band => Math.Abs(nanometres[band] - target) < 40)))
+            if (nanometres is not null
+                && targets.All(target => Bands.Any(band => Math.Abs(nanometres[band] - target) < 40)))
             {
                 return [.. targets.Select(target => Bands.MinBy(band => Math.Abs(nanometres[band] - target)))];
             }
         }
 
         // A band of typical noise for its third shows what the method does, without being a hopeless one.
-        return [.. new[] { 2, 1, 0 }.Select(third => Bands
+        return [.. Enumerable.Range(0, 3).Reverse().Select(third => Bands
             .Skip(third * Bands.Length / 3)
             .Take(Math.Max(Bands.Length / 3, 1))
             .OrderBy(band => _noisiness[band])

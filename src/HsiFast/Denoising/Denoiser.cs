@@ -64,9 +64,13 @@ public sealed unsafe class Denoiser : IDisposable
     /// <summary>Restores a cube.</summary>
     /// <param name="noisy">The samples, in any units.</param>
     /// <param name="restored">Receives the estimate, in the same units. It must not overlap the input.</param>
-    /// <param name="cancellationToken">Ends the call early, without an exception, with the best estimate so far.</param>
+    /// <param name="cancellationToken">
+    /// Ends the call early, without an exception, with the best estimate so far.
+    /// </param>
     /// <returns>The solver's outcome; for tiles, the worst of each figure.</returns>
-    /// <exception cref="ArgumentException">A length is wrong or the spans overlap. Nothing has been written.</exception>
+    /// <exception cref="ArgumentException">
+    /// A length is wrong or the spans overlap. Nothing has been written.
+    /// </exception>
     /// <exception cref="ArithmeticException">The solve diverged.</exception>
     /// <exception cref="InvalidOperationException">The denoiser is disposed, or in use on another thread.</exception>
     public SolveResult Denoise(
@@ -78,7 +82,9 @@ public sealed unsafe class Denoiser : IDisposable
     /// <param name="observed">Empty, or false at each sample to reconstruct. For auto and hsstv.</param>
     /// <param name="restored">Receives the estimate, in the same units.</param>
     /// <param name="sparse">Empty, or receives the impulses and lines that the method separated.</param>
-    /// <param name="cancellationToken">Ends the call early, without an exception, with the best estimate so far.</param>
+    /// <param name="cancellationToken">
+    /// Ends the call early, without an exception, with the best estimate so far.
+    /// </param>
     /// <exception cref="ArgumentException">
     /// A length is wrong, spans overlap, or the method has no mask or no sparse noise. Nothing has been written.
     /// </exception>

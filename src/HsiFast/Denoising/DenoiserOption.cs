@@ -74,7 +74,8 @@ internal sealed record DenoiserOption(
         string size = text.Trim().ToUpperInvariant();
         size = size.EndsWith("IB", StringComparison.Ordinal) ? size[..^2] : size.EndsWith('B') ? size[..^1] : size;
         int power = size.Length == 0 ? 0 : "KMGT".IndexOf(size[^1]) + 1;
-        return double.TryParse(power > 0 ? size[..^1] : size, NumberStyles.Float, CultureInfo.InvariantCulture, out double count)
+        string number = power > 0 ? size[..^1] : size;
+        return double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double count)
             && Math.ScaleB(count, 10 * power) is >= 1 and < 9e18 and double bytes
             ? (long)bytes
             : null;

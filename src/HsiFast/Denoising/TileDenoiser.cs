@@ -61,7 +61,8 @@ internal sealed unsafe class TileDenoiser : IDisposable
             // The way to a tile and back rounds what the user gave.
             foreach (MethodOption option in _shareOfScene == 1 ? [] : given.Method.Options)
             {
-                used = option.Kind == OptionKind.Number && option.Text(given) is { } text ? option.With(used, text) : used;
+                used =
+                    option.Kind == OptionKind.Number && option.Text(given) is { } text ? option.With(used, text) : used;
             }
 
             return used with { Progress = given.Progress, TimeLimit = given.TimeLimit };

@@ -56,8 +56,10 @@ public sealed class NoiseSimulationTests
         Assert.All(stripes, value => Assert.InRange(value, 0.25f, 0.75f));
 
         float[] lines = Noisy("3datvlr-5", Shape, sigma: 0, share: 0);
-        Assert.All(Columns(lines, value => value == 0), (count, band) => Assert.Equal(band is >= 110 and < 150, count >= 3));
-        Assert.All(Columns(lines, value => value != 0.5f)[150..], (count, band) => Assert.Equal(band < 15 ? 30 : 0, count));
+        Assert.All(Columns(lines, value => value == 0), (count, band) =>
+            Assert.Equal(band is >= 110 and < 150, count >= 3));
+        Assert.All(Columns(lines, value => value != 0.5f)[150..], (count, band) =>
+            Assert.Equal(band < 15 ? 30 : 0, count));
 
         int[] dead = Columns(Noisy("deadlines", Shape, sigma: 0, share: 0), value => value == 0);
         Assert.Equal(Enumerable.Repeat(15, 40), dead.Where(count => count > 0));
@@ -93,11 +95,27 @@ public sealed class NoiseSimulationTests
         return cube;
     }
 
-    private static double[] Variances(float[] cube) => [.. Enumerable.Range(0, Shape.Bands).Select(
-        band => Enumerable.Range(0, (int)Shape.Pixels).Average(pixel => Math.Pow(cube[pixel * Shape.Bands + band] - 0.5, 2)))];
+    private static double[] Variances(float[] cube) =>
+        [
+            .. Enumerable
+                .Range(0, Shape.Bands)
+                .Select(band =>
+                    Enumerable
+                        .Range(0, (int)Shape.Pixels)
+                        .Average(pixel => Math.Pow(cube[pixel * Shape.Bands + band] - 0.5, 2))),
+        ];
 
     /// <summary>For each band, how many columns meet a condition in every row.</summary>
-    private static int[] Columns(float[] cube, Func<float, bool> condition) => [.. Enumerable.Range(0, Shape.Bands).Select(
-        band => Enumerable.Range(0, Shape.Columns).Count(column => Enumerable.Range(0, Shape.Rows).All(
-            row => condition(cube[(row * Shape.Columns + column) * Shape.Bands + band]))))];
+    private static int[] Columns(float[] cube, Func<float, bool> condition) =>
+        [
+            .. Enumerable
+                .Range(0, Shape.Bands)
+                .Select(band =>
+                    Enumerable
+                        .Range(0, Shape.Columns)
+                        .Count(column =>
+                            Enumerable
+                                .Range(0, Shape.Rows)
+                                .All(row => condition(cube[(row * Shape.Columns + column) * Shape.Bands + band])))),
+        ];
 }

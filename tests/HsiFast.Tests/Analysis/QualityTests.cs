@@ -35,7 +35,8 @@ public sealed class QualityTests
         Near.Equal(23.845986729 + 20, Quality.Psnr(Clean, Estimate, Shape, peak: 10), 1e-8);
         Near.Equal(23.846069580 + 20, Quality.Mpsnr(Clean, Estimate, Shape, peak: 10), 1e-8);
         Near.Equal(0.978253525, Quality.Mssim(Clean, Estimate, Shape, peak: 4), 1e-8);
-        Assert.All([0, -1, double.NaN], peak => Assert.ThrowsAny<ArgumentException>(() => Quality.Psnr(Clean, Estimate, Shape, peak)));
+        Assert.All([0, -1, double.NaN], peak =>
+            Assert.ThrowsAny<ArgumentException>(() => Quality.Psnr(Clean, Estimate, Shape, peak)));
     }
 
     [Fact]
@@ -58,7 +59,8 @@ public sealed class QualityTests
         float[] spoilt = Estimate.With(i => i == (2 * 17 + 3) * 5 + 4, value);
         foreach (Func<float[], float[], double> measure in Measures)
         {
-            Assert.Contains("row 2, column 3, band 4", Assert.Throws<ArgumentException>(() => measure(Clean, spoilt)).Message);
+            Assert.Contains(
+                "row 2, column 3, band 4", Assert.Throws<ArgumentException>(() => measure(Clean, spoilt)).Message);
             Assert.Equal("clean", Assert.Throws<ArgumentException>(() => measure(spoilt, Clean)).ParamName);
         }
     }

@@ -25,11 +25,15 @@ public sealed class DenoiserTests
     [InlineData(Scaling.Global)]
     public void Scaling_takes_the_least_and_the_greatest_sample_to_0_and_1(Scaling scale)
     {
-        float[] raw = [.. Noisy.Select((value, i) => 300 * (i % Shape.Bands) - 2000 + value * 500 * (1 + i % Shape.Bands))];
+        float[] raw =
+        [
+            .. Noisy.Select((value, i) => 300 * (i % Shape.Bands) - 2000 + value * 500 * (1 + i % Shape.Bands)),
+        ];
         (float Low, float Width)[] ranges = [.. Enumerable.Range(0, Shape.Bands)
             .Select(band => raw.Where((_, i) => scale == Scaling.Global || i % Shape.Bands == band))
             .Select(samples => (samples.Min(), samples.Max() - samples.Min()))];
-        float[] Scaled(float[] cube) => [.. cube.Select((v, i) => (v - ranges[i % Shape.Bands].Low) / ranges[i % Shape.Bands].Width)];
+        float[] Scaled(float[] cube) =>
+            [.. cube.Select((v, i) => (v - ranges[i % Shape.Bands].Low) / ranges[i % Shape.Bands].Width)];
 
         DenoiserOptions options = Options("ctv", "alpha", "0.1", "iterations", "20", "tolerance", "0");
         Near.Equal(
@@ -45,7 +49,8 @@ public sealed class DenoiserTests
     [InlineData("ctv", -1e-30f)]
     public void Extreme_units_change_nothing(string method, float unit)
     {
-        float[] clean = Landscape.Clean(Shape), restored = Options(method).Denoise([.. Noisy.Select(value => value * unit)], Shape);
+        float[] clean = Landscape.Clean(Shape),
+            restored = Options(method).Denoise([.. Noisy.Select(value => value * unit)], Shape);
         Near.Equal(
             Landscape.Psnr(clean, Options(method).Denoise(Noisy, Shape)),
             Landscape.Psnr(clean, [.. restored.Select(value => value / unit)]),
@@ -56,8 +61,13 @@ public sealed class DenoiserTests
     [MemberData(nameof(Methods), MemberType = typeof(Restoration))]
     public void It_allocates_nothing_and_threads_change_no_bit(string method)
     {
-        float[] holed = Noisy.With(i => i % 23 == 0 || Landscape.IsInCorner(Shape, i), float.NaN), restored = new float[Noisy.Length];
-        DenoiserOptions options = Options(method, "iterations", "4") with { Fill = true, Bands = [.. Enumerable.Range(1, 17)] };
+        float[] holed = Noisy.With(i => i % 23 == 0 || Landscape.IsInCorner(Shape, i), float.NaN),
+            restored = new float[Noisy.Length];
+        DenoiserOptions options = Options(method, "iterations", "4") with
+        {
+            Fill = true,
+            Bands = [.. Enumerable.Range(1, 17)],
+        };
         float[] expected = options.Denoise(holed, Shape);
         using var denoiser = new Denoiser(Shape, options with { Method = options.Method with { Threads = 3 } });
 
@@ -72,7 +82,8 @@ public sealed class DenoiserTests
     [MemberData(nameof(Methods), MemberType = typeof(Restoration))]
     public void Degenerate_shapes_give_finite_results(string method)
     {
-        foreach (CubeShape shape in new CubeShape[] { new(1, 1, 1), new(1, 1, 9), new(1, 9, 3), new(9, 1, 3), new(7, 5, 1) })
+        foreach (
+            CubeShape shape in new CubeShape[] { new(1, 1, 1), new(1, 1, 9), new(1, 9, 3), new(9, 1, 3), new(7, 5, 1) })
         {
             float[] holed = Landscape.Noisy(shape).With(i => i == 10, float.NaN);
             float[] restored = (Options(method, "iterations", "5") with { Fill = true }).Denoise(holed, shape);
@@ -96,13 +107,17 @@ public sealed class DenoiserTests
     [Fact]
     public void The_report_comes_in_the_cubes_units_and_bands()
     {
-        float[] raw = [.. Noisy.Select((value, i) => i % 19 == 2 ? 5 : 1e9f * (value + (i % (26 * 19) == 11 * 19 + 8 ? 0.3f : 0)))];
+        float[] raw =
+        [
+            .. Noisy.Select((value, i) => i % 19 == 2 ? 5 : 1e9f * (value + (i % (26 * 19) == 11 * 19 + 8 ? 0.3f : 0))),
+        ];
         using var denoiser = new Denoiser(Shape);
         Assert.Null(denoiser.GetReport());
         denoiser.Denoise(raw, new float[raw.Length]);
         NoiseReport report = denoiser.GetReport()!;
         Assert.All(report.Noise, (sigma, band) => Near.Equal(band == 2 ? 0 : 0.05e9, sigma, 0.012e9));
-        Near.Equal(0.3e9, report.Lines.Single(line => line is { Axis: LineAxis.Column, Index: 11, Band: 8 }).Offset, 0.05e9);
+        Near.Equal(
+            0.3e9, report.Lines.Single(line => line is { Axis: LineAxis.Column, Index: 11, Band: 8 }).Offset, 0.05e9);
     }
 
     [Fact]
@@ -121,14 +136,18 @@ public sealed class DenoiserTests
         Assert.Throws<ArgumentException>("bands", () => new Denoiser(Shape, new() { Bands = [] }));
         Assert.Throws<ArgumentOutOfRangeException>("scale", () => new Denoiser(Shape, new() { Scale = (Scaling)7 }));
         Assert.Throws<ArgumentOutOfRangeException>("shape", () => new Denoiser(default));
-        Assert.Contains("at least", Assert.ThrowsAny<ArgumentException>(() => new Denoiser(Shape, new() { MemoryLimit = 9 })).Message);
+        Assert.Contains(
+            "at least",
+            Assert.ThrowsAny<ArgumentException>(() => new Denoiser(Shape, new() { MemoryLimit = 9 })).Message);
 
         var denoiser = new Denoiser(Shape, Options("ctv"));
         float[] restored = new float[Noisy.Length];
         Assert.Throws<ArgumentException>("noisy", () => denoiser.Denoise(Noisy.AsSpan(1), restored));
         Assert.Throws<ArgumentException>("restored", () => denoiser.Denoise(restored, restored));
-        Assert.Throws<ArgumentException>("observed", () => denoiser.Denoise(Noisy, new bool[Noisy.Length], restored, default, default));
-        Assert.Throws<ArgumentException>("sparse", () => denoiser.Denoise(Noisy, default, restored, new float[Noisy.Length], default));
+        Assert.Throws<ArgumentException>("observed", () =>
+            denoiser.Denoise(Noisy, new bool[Noisy.Length], restored, default, default));
+        Assert.Throws<ArgumentException>("sparse", () =>
+            denoiser.Denoise(Noisy, default, restored, new float[Noisy.Length], default));
         denoiser.Dispose();
         denoiser.Dispose();
         Assert.Throws<ObjectDisposedException>(() => denoiser.Denoise(Noisy, restored));

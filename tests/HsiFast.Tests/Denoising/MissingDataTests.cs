@@ -15,12 +15,21 @@ public sealed class MissingDataTests
     public void However_a_sample_is_marked_it_comes_back_and_the_others_do_not_change(string method)
     {
         DenoiserOptions options = Options(method, "iterations", "5") with { NoData = -9999 };
-        float[] marks = [BitConverter.Int32BitsToSingle(0x7FC01234), float.PositiveInfinity, float.NegativeInfinity, -9999, float.MinValue];
+        float[] marks =
+        [
+            BitConverter.Int32BitsToSingle(0x7FC01234),
+            float.PositiveInfinity,
+            float.NegativeInfinity,
+            -9999,
+            float.MinValue,
+        ];
         static bool Missing(int i) => IsScattered(i) || IsInCorner(Shape, i);
         float[] marked = [.. Cube.Select((value, i) => Missing(i) ? marks[i % 7 % marks.Length] : value)];
         float[] restored = options.Denoise(marked, Shape);
         Assert.Equal(marked.Bits(Missing), restored.Bits(Missing));
-        Assert.Equal(options.Denoise(Cube.With(Missing, float.NaN), Shape).Bits(i => !Missing(i)), restored.Bits(i => !Missing(i)));
+        Assert.Equal(
+            options.Denoise(Cube.With(Missing, float.NaN), Shape).Bits(i => !Missing(i)),
+            restored.Bits(i => !Missing(i)));
     }
 
     [Theory]
@@ -29,10 +38,14 @@ public sealed class MissingDataTests
     {
         int Band(int i) => i % Shape.Bands;
         bool LeftOut(int i) => Band(i) is 0 or 11 or 12 or 20 or 29;
-        float[] cube = Cube.With(i => Band(i) is 0 or 11, float.NaN).With(i => Band(i) == 12, 7).With(i => Band(i) == 29, 0);
+        float[] cube = Cube.With(i => Band(i) is 0 or 11, float.NaN)
+            .With(i => Band(i) == 12, 7)
+            .With(i => Band(i) == 29, 0);
         DenoiserOptions options = Options(method, "iterations", "5");
-        float[] restored = (options with { Bands = [.. Enumerable.Range(0, 30).Where(band => band != 20)] }).Denoise(cube, Shape);
-        float[] expected = options.Denoise([.. cube.Where((_, i) => !LeftOut(i))], new CubeShape(Shape.Rows, Shape.Columns, 25));
+        float[] restored = (options with { Bands = [.. Enumerable.Range(0, 30).Where(band => band != 20)] }).Denoise(
+            cube, Shape);
+        float[] expected = options.Denoise(
+            [.. cube.Where((_, i) => !LeftOut(i))], new CubeShape(Shape.Rows, Shape.Columns, 25));
         Assert.Equal(expected.Bits(), restored.Bits(i => !LeftOut(i)));
         Assert.Equal(cube.Bits(LeftOut), restored.Bits(LeftOut));
     }
@@ -69,7 +82,8 @@ public sealed class MissingDataTests
         float[] whole = options.Denoise(Cube, Shape);
 
         // Scattered samples, a block that lacks some bands, single pixels and a whole band.
-        static bool InBlock(int i) => i / 30 / 48 is >= 25 and < 40 && i / 30 % 48 is >= 10 and < 30 && i % 30 is >= 4 and < 8;
+        static bool InBlock(int i) =>
+            i / 30 / 48 is >= 25 and < 40 && i / 30 % 48 is >= 10 and < 30 && i % 30 is >= 4 and < 8;
         static bool InPixel(int i) => i / 30 % 53 == 9;
         static bool InBand(int i) => i % 30 == 17;
         static bool Missing(int i) => IsScattered(i) || InBlock(i) || InPixel(i) || InBand(i);
@@ -96,10 +110,13 @@ public sealed class MissingDataTests
         static bool IsHot(int i) => i == 700 * 30 + 5 || i / 30 == 1500;
         static bool IsFar(int i) => new[] { 700, 1500, 2000 }.All(
             pixel => Math.Abs(i / 30 / 48 - pixel / 48) + Math.Abs(i / 30 % 48 - pixel % 48) > 2);
-        float[] restored = Options(method).Denoise(Cube.With(IsHot, 65535).With(i => i == 2000 * 30 + 5, -1e20f), Shape);
+        float[] restored = Options(method)
+            .Denoise(Cube.With(IsHot, 65535).With(i => i == 2000 * 30 + 5, -1e20f), Shape);
         float[] plain = Options(method).Denoise(Cube, Shape);
         Near.AtLeast(Psnr(Truth, restored, IsFar), Psnr(Truth, plain, IsFar) - 0.5, "all bands");
-        Near.AtLeast(Psnr(Truth, restored, i => IsFar(i) && i % 30 == 5), Psnr(Truth, plain, i => IsFar(i) && i % 30 == 5) - 0.7);
+        Near.AtLeast(
+            Psnr(Truth, restored, i => IsFar(i) && i % 30 == 5),
+            Psnr(Truth, plain, i => IsFar(i) && i % 30 == 5) - 0.7);
     }
 
     [Theory]
@@ -110,7 +127,8 @@ public sealed class MissingDataTests
     {
         static bool InTarget(int i) => i / 30 / 48 is >= 20 and < 24 && i / 30 % 48 is >= 20 and < 24;
         float[] cube = [.. Cube.Select((value, i) => InTarget(i) ? value + 20 : value)];
-        float[] restored = (method == "hsstv" ? Options(method, "outliers", "0") : Options(method)).Denoise(cube, Shape);
+        float[] restored = (method == "hsstv" ? Options(method, "outliers", "0") : Options(method)).Denoise(
+            cube, Shape);
         Near.Equal(20.5, restored.Where((_, i) => InTarget(i)).Average(), 1);
     }
 
@@ -132,7 +150,8 @@ public sealed class MissingDataTests
     {
         var random = new Random(1);
         bool[] observed = [.. Cube.Select((_, i) => i == 5 || random.Next(100) < 40)];
-        float[] sampled = Cube.With(i => !observed[i], 1e9f).With(i => i == 5, float.NaN), restored = new float[Cube.Length];
+        float[] sampled = Cube.With(i => !observed[i], 1e9f).With(i => i == 5, float.NaN),
+            restored = new float[Cube.Length];
         using var denoiser = new Denoiser(Shape, Options(method));
         denoiser.Denoise(sampled, observed, restored, default, default);
         Assert.True(float.IsNaN(restored[5]));

@@ -9,7 +9,10 @@ internal static class Restoration
     {
         Method entry = MethodTable.Find(method);
         SolverOptions options = entry.Defaults with { Backend = Backend.Builtin, Threads = 1 };
-        return new() { Method = keysAndValues.Chunk(2).Aggregate(options, (all, pair) => entry.With(all, pair[0], pair[1])) };
+        return new()
+        {
+            Method = keysAndValues.Chunk(2).Aggregate(options, (all, pair) => entry.With(all, pair[0], pair[1])),
+        };
     }
 
     public static float[] Denoise(this DenoiserOptions options, float[] noisy, CubeShape shape)

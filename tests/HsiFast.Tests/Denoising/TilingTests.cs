@@ -53,7 +53,8 @@ public sealed class TilingTests
         Near.AtLeast(Psnr(Truth, tiled), Psnr(Truth, whole) - 0.2);
 
         bool AtSeam(int i) =>
-            Math.Abs(i / 20 / 130 - plan.Rows.Cut(1) + 0.5) < 2 || Math.Abs(i / 20 % 130 - plan.Columns.Cut(1) + 0.5) < 2;
+            Math.Abs(i / 20 / 130 - plan.Rows.Cut(1) + 0.5) < 2
+            || Math.Abs(i / 20 % 130 - plan.Columns.Cut(1) + 0.5) < 2;
         Near.AtLeast(Psnr(Truth, tiled, AtSeam), Psnr(Truth, whole, AtSeam) - 0.3, "at the seams");
     }
 
@@ -63,7 +64,8 @@ public sealed class TilingTests
     public void Options_that_sum_over_the_cube_mean_the_same_in_tiles(string method, params string[] given)
     {
         DenoiserOptions options = Options(method, given) with { Scale = Scaling.None };
-        float[] whole = options.Denoise(Cube, Shape), tiled = Denoise(Grid(2, 3), options, Cube, out SolverOptions used);
+        float[] whole = options.Denoise(Cube, Shape),
+            tiled = Denoise(Grid(2, 3), options, Cube, out SolverOptions used);
         Near.Equal(Psnr(Truth, whole), Psnr(Truth, tiled), 0.2);
         Assert.All(
             options.Method.Method.Options.Where(option => given.Contains(option.Name)),
@@ -91,13 +93,21 @@ public sealed class TilingTests
         DenoiserOptions options = Options(method, "iterations", "12");
         float[] cube = Cube.With(Missing, float.NaN), tiled = Denoise(Grid(2, 2), options, cube);
         Assert.Equal(cube.Bits(Missing), tiled.Bits(Missing));
-        Near.AtLeast(Psnr(Truth, tiled, i => !Missing(i)), Psnr(Truth, options.Denoise(cube, Shape), i => !Missing(i)) - 1);
+        Near.AtLeast(
+            Psnr(Truth, tiled, i => !Missing(i)), Psnr(Truth, options.Denoise(cube, Shape), i => !Missing(i)) - 1);
     }
 
     [Fact]
-    public void Fill_reaches_empty_tiles() => Assert.All(
-        Denoise(Grid(3, 3), Options("ctv", "iterations", "3") with { Fill = true }, Cube.With(i => i > 50_000, float.NaN)),
-        value => Assert.InRange(value, -0.2f, 1.2f));
+    public void Fill_reaches_empty_tiles() =>
+        Assert.All(
+            Denoise(
+                Grid(3, 3),
+                Options("ctv", "iterations", "3") with
+                {
+                    Fill = true,
+                },
+                Cube.With(i => i > 50_000, float.NaN)),
+            value => Assert.InRange(value, -0.2f, 1.2f));
 
     [Fact]
     public void A_memory_limit_brings_tiles_with_one_report_and_one_progress()
@@ -105,7 +115,12 @@ public sealed class TilingTests
         var progress = new Recorder();
         var options = new DenoiserOptions { Method = new AutoOptions { Threads = 1, Progress = progress } };
         options = options with { MemoryLimit = options.GetWorkspaceBytes(Shape) * 2 / 3 };
-        float[] striped = [.. Cube.Select((value, i) => value + (i % (130 * 20) == 120 * 20 + 8 || (i / 20 / 130 == 140 && i % 20 == 2) ? 0.3f : 0))];
+        float[] striped =
+        [
+            .. Cube.Select(
+                (value, i) =>
+                    value + (i % (130 * 20) == 120 * 20 + 8 || (i / 20 / 130 == 140 && i % 20 == 2) ? 0.3f : 0)),
+        ];
         using var denoiser = new Denoiser(Shape, options);
         denoiser.Denoise(striped, new float[Cube.Length]);
 
@@ -114,7 +129,10 @@ public sealed class TilingTests
         Assert.Equal(1, progress.Fractions[^1]);
         Assert.Equal(
             [(LineAxis.Row, 140, 2), (LineAxis.Column, 120, 8)],
-            denoiser.GetReport()!.Lines.Where(line => line.Offset > 0.2).Select(line => (line.Axis, line.Index, line.Band)));
+            denoiser
+                .GetReport()!
+                .Lines.Where(line => line.Offset > 0.2)
+                .Select(line => (line.Axis, line.Index, line.Band)));
     }
 
     [Fact]
@@ -122,7 +140,13 @@ public sealed class TilingTests
     {
         using var cancellation = new CancellationTokenSource();
         var progress = new Recorder { Halfway = cancellation.Cancel };
-        using var denoiser = new Denoiser(Shape, new() { Method = new CtvOptions { Progress = progress }, MemoryLimit = 3 << 20 });
+        using var denoiser = new Denoiser(
+            Shape,
+            new()
+            {
+                Method = new CtvOptions { Progress = progress },
+                MemoryLimit = 3 << 20,
+            });
         float[] restored = new float[Cube.Length];
         Assert.Equal(SolveStatus.Cancelled, denoiser.Denoise(Cube, restored, cancellation.Token).Status);
         Near.AtMost(progress.Fractions[^1], 0.75);
@@ -138,7 +162,9 @@ public sealed class TilingTests
     {
         bool[] observed = [.. Cube.Select((_, i) => i % 7 != 0)];
         static bool IsSpike(int i) => i % 1001 == 5;
-        float[] cube = Cube.With(i => !observed[i], 0).With(IsSpike, 1.5f), restored = new float[Cube.Length], sparse = [.. restored];
+        float[] cube = Cube.With(i => !observed[i], 0).With(IsSpike, 1.5f),
+            restored = new float[Cube.Length],
+            sparse = [.. restored];
         using var denoiser = new Denoiser(Shape, Options("hsstv") with { MemoryLimit = 12 << 20 });
         denoiser.Denoise(cube, observed, restored, sparse, default);
         Assert.True(denoiser.Tiles > 1);
@@ -149,7 +175,8 @@ public sealed class TilingTests
     private static TilePlan Grid(int strips, int across) =>
         new(Shape, new(Shape.Rows, strips, 16), new(Shape.Columns, across, 16), Sparse: false);
 
-    private static float[] Denoise(TilePlan plan, DenoiserOptions options, float[] cube) => Denoise(plan, options, cube, out _);
+    private static float[] Denoise(TilePlan plan, DenoiserOptions options, float[] cube) =>
+        Denoise(plan, options, cube, out _);
 
     private static unsafe float[] Denoise(TilePlan plan, DenoiserOptions options, float[] cube, out SolverOptions used)
     {

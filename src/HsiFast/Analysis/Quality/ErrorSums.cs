@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>Running sums for the measures that need no neighbours. Where the clean cube is NaN, nothing counts.</summary>
+/// <summary>
+/// Running sums for the measures that need no neighbours. Where the clean cube is NaN, nothing counts.
+/// </summary>
 internal sealed class ErrorSums(int bands)
 {
     private readonly Band[] _bands = new Band[bands];

@@ -5,8 +5,8 @@ namespace HsiFast;
 /// cubes scaled to [0, 1], 255 for bytes.
 /// </summary>
 /// <remarks>
-/// Each measure throws an <see cref="ArgumentException"/> if a length is wrong, a sample is NaN or infinite, or the peak
-/// is not a positive number. None returns NaN.
+/// Each measure throws an <see cref="ArgumentException"/> if a length is wrong, a sample is NaN or infinite, or the
+/// peak is not a positive number. None returns NaN.
 /// </remarks>
 public static class Quality
 {
@@ -14,22 +14,32 @@ public static class Quality
     internal const double LeastPeak = 1e-60;
 
     /// <summary>10 log10(peak² / mean squared error) over the whole cube, in dB; infinite for equal cubes.</summary>
-    public static double Psnr(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape, double peak = 1) =>
-        Errors(clean, estimate, shape).Psnr(Checked(peak));
+    public static double Psnr(
+        ReadOnlySpan<float> clean,
+        ReadOnlySpan<float> estimate,
+        CubeShape shape,
+        double peak = 1) => Errors(clean, estimate, shape).Psnr(Checked(peak));
 
     /// <summary>The mean of the bands' PSNR, in dB; infinite if any band is exact.</summary>
-    public static double Mpsnr(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape, double peak = 1) =>
-        Errors(clean, estimate, shape).BandPsnr(Checked(peak)).Average();
+    public static double Mpsnr(
+        ReadOnlySpan<float> clean,
+        ReadOnlySpan<float> estimate,
+        CubeShape shape,
+        double peak = 1) => Errors(clean, estimate, shape).BandPsnr(Checked(peak)).Average();
 
     /// <summary>10 log10(Σ clean² / Σ error²), in dB; infinite for equal cubes.</summary>
     public static double Snr(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape) =>
         Errors(clean, estimate, shape).Snr;
 
     /// <summary>
-    /// The mean of the bands' structural similarity, as scikit-image's <c>structural_similarity</c> gives it by default:
-    /// uniform 7×7 windows that lie inside the image, and sample covariances. The image must be at least 7×7.
+    /// The mean of the bands' structural similarity, as scikit-image's <c>structural_similarity</c> gives it by
+    /// default: uniform 7×7 windows inside the image, and sample covariances. The image must be at least 7×7.
     /// </summary>
-    public static double Mssim(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape, double peak = 1)
+    public static double Mssim(
+        ReadOnlySpan<float> clean,
+        ReadOnlySpan<float> estimate,
+        CubeShape shape,
+        double peak = 1)
     {
         Check(clean, estimate, shape);
         var similarity = new StructuralSimilarity(shape, Checked(peak));
@@ -38,13 +48,15 @@ public static class Quality
             ?? throw new ArgumentException($"MSSIM needs at least 7x7 pixels, but the cube is {shape}.", nameof(shape));
     }
 
-    /// <summary>100 √(mean over the bands of squared error / clean mean²); infinite if a band with errors has mean 0.</summary>
+    /// <summary>
+    /// 100 √(mean over the bands of squared error / clean mean²); infinite if a band with errors has mean 0.
+    /// </summary>
     public static double Ergas(ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape) =>
         Errors(clean, estimate, shape).Ergas;
 
     /// <summary>
-    /// The mean and the variance over the pixels of the angle between the two spectra, in radians. A zero spectrum is at
-    /// a right angle to every other.
+    /// The mean and the variance over the pixels of the angle between the two spectra, in radians. A zero spectrum is
+    /// at a right angle to every other.
     /// </summary>
     public static (double Mean, double Variance) SpectralAngle(
         ReadOnlySpan<float> clean, ReadOnlySpan<float> estimate, CubeShape shape) =>
@@ -82,8 +94,8 @@ public static class Quality
             {
                 (int pixel, int band) = Math.DivRem(i, shape.Bands);
                 throw new ArgumentException(
-                    $"{name} is {cube[i]} at row {pixel / shape.Columns}, column {pixel % shape.Columns}, band {band} " +
-                    "(counted from 0); quality is measured on finite samples.",
+                    $"{name} is {cube[i]} at row {pixel / shape.Columns}, column {pixel % shape.Columns}, band {band} "
+                        + "(counted from 0); quality is measured on finite samples.",
                     name);
             }
         }

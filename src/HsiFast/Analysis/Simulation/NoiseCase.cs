@@ -72,8 +72,12 @@ internal sealed record NoiseCase(
             "stripes", "Sigma up to 0.2 and up to 20% impulses by band; stripes in 30% of the bands",
             0.2f, Spread.Uniform, 0.2f, LineNoise.ScatteredStripes);
         NoiseCase deadLines = new(
-            "deadlines", "Variance up to 0.02 and up to 20% impulses by band; stripes; 15 columns dead in 18% of the bands",
-            RootOfTwoPercent, Spread.UniformVariance, 0.2f, LineNoise.DenseStripes | LineNoise.SharedDeadLines);
+            "deadlines",
+            "Variance up to 0.02 and up to 20% impulses by band; stripes; 15 columns dead in 18% of the bands",
+            RootOfTwoPercent,
+            Spread.UniformVariance,
+            0.2f,
+            LineNoise.DenseStripes | LineNoise.SharedDeadLines);
         return
         [
             new("light", "Gaussian, sigma 0.025", 0.025f, Spread.Even),

@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>One draw of a noise case for a shape. A row's noise depends only on the seed and the row's number.</summary>
+/// <summary>
+/// One draw of a noise case for a shape. A row's noise depends only on the seed and the row's number.
+/// </summary>
 internal sealed class NoiseModel
 {
     private readonly CubeShape _shape;
@@ -40,7 +42,9 @@ internal sealed class NoiseModel
 
             for (int i = 0, band = 0; i < _lines.Length; i++, band = band + 1 == deadRow.Length ? 0 : band + 1)
             {
-                (float low, float width) = ranges.IsEmpty ? (0, 1) : (ranges[2 * band], ranges[2 * band + 1] - ranges[2 * band]);
+                (float low, float width) = ranges.IsEmpty
+                    ? (0, 1)
+                    : (ranges[2 * band], ranges[2 * band + 1] - ranges[2 * band]);
                 float gaussian = random.Gaussian(), chance = random.Uniform();
                 float value = chance >= _shares[band] ? rows[i] + width * _sigmas[band] * gaussian
                     : 2 * chance < _shares[band] ? low
@@ -54,7 +58,10 @@ internal sealed class NoiseModel
     private float[] Levels(float level, Spread spread)
     {
         int bands = _shape.Bands;
-        double[] bell = [.. Enumerable.Range(1, bands).Select(band => Math.Exp(-Math.Pow(band - bands / 2.0, 2) / 800))];
+        double[] bell =
+        [
+            .. Enumerable.Range(1, bands).Select(band => Math.Exp(-Math.Pow(band - bands / 2.0, 2) / 800)),
+        ];
         double total = bell.Sum();
         return [.. bell.Select(height => level * spread switch
         {

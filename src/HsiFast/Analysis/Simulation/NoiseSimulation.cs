@@ -9,20 +9,25 @@ public static class NoiseSimulation
     /// </summary>
     public static IReadOnlyList<string> Cases { get; } = Array.AsReadOnly(NoiseCase.All.Select(c => c.Name).ToArray());
 
-    /// <summary>Adds noise to a cube in place, without clipping. Samples that are not finite stay as they are.</summary>
+    /// <summary>
+    /// Adds noise to a cube in place, without clipping. Samples that are not finite stay as they are.
+    /// </summary>
     /// <param name="cube">The clean samples.</param>
     /// <param name="shape">Their shape.</param>
     /// <param name="noise">One of <see cref="Cases"/>.</param>
     /// <param name="seed">The same seed gives the same noise.</param>
     /// <param name="sigma">Replaces the case's standard deviation, or the largest where it differs by band.</param>
     /// <param name="share">Replaces the case's share of impulses, or the largest where it differs by band.</param>
-    /// <exception cref="ArgumentException">The length is wrong, there is no such case, or a level is out of range.</exception>
+    /// <exception cref="ArgumentException">
+    /// The length is wrong, there is no such case, or a level is out of range.
+    /// </exception>
     public static void Add(
         Span<float> cube, CubeShape shape, string noise, int seed = 1, float? sigma = null, float? share = null)
     {
         if (cube.IsEmpty || cube.Length != shape.Length)
         {
-            throw new ArgumentException($"cube has a length of {cube.Length:N0}, but its shape is {shape}.", nameof(cube));
+            throw new ArgumentException(
+                $"cube has a length of {cube.Length:N0}, but its shape is {shape}.", nameof(cube));
         }
 
         new NoiseModel(NoiseCase.Find(noise, sigma, share), shape, seed).AddToRows(0, cube);

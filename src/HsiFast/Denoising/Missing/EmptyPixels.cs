@@ -28,7 +28,8 @@ internal readonly unsafe struct EmptyPixels(CubeShape shape, PixelState* states,
     private bool IsInside(int row, int column) => (uint)row < Shape.Rows && (uint)column < Shape.Columns;
 
     [MethodImpl(Inline)]
-    private bool HasData(int row, int column) => IsInside(row, column) && states[Index(row, column)] != PixelState.Empty;
+    private bool HasData(int row, int column) =>
+        IsInside(row, column) && states[Index(row, column)] != PixelState.Empty;
 
     [MethodImpl(Inline)]
     private Place Nearest(int row, int column) => nearest[Index(row, column)];

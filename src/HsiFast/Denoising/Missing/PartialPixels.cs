@@ -1,8 +1,8 @@
 namespace HsiFast;
 
 /// <summary>
-/// Writes the mask of a block of rows, and stand-ins for the pixels that lack some bands. Such a pixel borrows the shape
-/// of the spectra to its left and above, which are complete by then, shifted to meet its own nearest bands.
+/// Writes the mask of a block of rows, and stand-ins for the pixels that lack some bands. Such a pixel borrows the
+/// shape of the spectra to its left and above, which are complete by then, shifted to meet its own nearest bands.
 /// </summary>
 internal readonly unsafe struct PartialPixels(
     BandMap map, CubeShape shape, float* cube, PixelState* states, bool* observed) : IBlockJob
@@ -24,7 +24,8 @@ internal readonly unsafe struct PartialPixels(
                 new Span<bool>(observed + pixel * bands, bands).Fill(states[pixel] != PixelState.Empty);
                 if (states[pixel] == PixelState.Partial)
                 {
-                    nint up = pixel - columns >= first && states[pixel - columns] != PixelState.Empty ? pixel - columns : -1;
+                    nint up =
+                        pixel - columns >= first && states[pixel - columns] != PixelState.Empty ? pixel - columns : -1;
                     nint left = up < 0 || (latest == pixel - 1 && pixel % columns > 0) ? latest : up;
 
                     // The first pixel has only the middle of each band's range to go by.

@@ -60,7 +60,9 @@ internal sealed class BandMap
 
     public float[] High { get; }
 
-    /// <summary>By packed band: the least that the solver gets. Only hot samples lie beyond it, and are clipped.</summary>
+    /// <summary>
+    /// By packed band: the least that the solver gets. Only hot samples lie beyond it, and are clipped.
+    /// </summary>
     public float[] Floor { get; }
 
     public float[] Ceiling { get; }

@@ -69,7 +69,9 @@ internal readonly unsafe struct Unpacking(
         }
     }
 
-    /// <summary>A constant band gets its value, and any other the line between the usable bands on both sides.</summary>
+    /// <summary>
+    /// A constant band gets its value, and any other the line between the usable bands on both sides.
+    /// </summary>
     [MethodImpl(Hot)]
     private void FillLeftOutBands(nint pixel)
     {
@@ -165,7 +167,9 @@ internal readonly unsafe struct Unpacking(
             V present = MissingSamples.Present(input, _noData);
 
             // A hot sample that the method left near where it was clipped is real, and regains what it lost.
-            V floor = extent.Load(Floor + at), ceiling = extent.Load(Ceiling + at), near = V.Of(0.15f) * (ceiling - floor);
+            V floor = extent.Load(Floor + at),
+                ceiling = extent.Load(Ceiling + at),
+                near = V.Of(0.15f) * (ceiling - floor);
             V lower = V.MultiplyAdd(floor, width, offset), upper = V.MultiplyAdd(ceiling, width, offset);
             V kept = ((input > upper) & (scaled > ceiling - near)) | ((input < lower) & (scaled < floor + near));
             V clipped = (input - LaneMath.Clamp(input, lower, upper)) & kept & present;

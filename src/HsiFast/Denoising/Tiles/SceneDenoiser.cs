@@ -127,7 +127,8 @@ internal sealed class SceneDenoiser : IDisposable
         // A single strip is still there from the survey.
         if (Plan.Rows.Count > 1)
         {
-            int first = Plan.Rows.Start(strip), held = strip == 0 ? 0 : Plan.Rows.Start(strip - 1) + Plan.Rows.Size - first;
+            int first = Plan.Rows.Start(strip),
+                held = strip == 0 ? 0 : Plan.Rows.Start(strip - 1) + Plan.Rows.Size - first;
             int length = (int)(held * Plan.RowLength);
             _strip.Span[^length..].CopyTo(_strip.Span);
             source.ReadRows(first + held, _strip.Span[length..]);

@@ -20,7 +20,9 @@ internal readonly record struct TileAxis(int Length, int Count, int Overlap)
 
     public int Start(int tile) => Count == 1 ? 0 : (int)((long)tile * (Length - Size) / (Count - 1));
 
-    /// <summary>Where a tile begins to outweigh the one before; <see cref="Length"/> for the one after the last.</summary>
+    /// <summary>
+    /// Where a tile begins to outweigh the one before; <see cref="Length"/> for the one after the last.
+    /// </summary>
     public int Cut(int tile) =>
         tile == 0 ? 0 : tile == Count ? Length : Start(tile) + (Start(tile - 1) + Size - Start(tile)) / 2;
 

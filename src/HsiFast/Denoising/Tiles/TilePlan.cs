@@ -24,7 +24,9 @@ internal sealed record TilePlan(CubeShape Scene, TileAxis Rows, TileAxis Columns
     private double Work => (double)Rows.Count * Columns.Count * Tile.Pixels;
 
     /// <summary>The plan that solves the fewest pixels twice; one tile if the scene fits.</summary>
-    /// <exception cref="ArgumentException">An option is out of range, or even the smallest tiles do not fit.</exception>
+    /// <exception cref="ArgumentException">
+    /// An option is out of range, or even the smallest tiles do not fit.
+    /// </exception>
     public static TilePlan For(CubeShape scene, DenoiserOptions options, bool sparse = false)
     {
         options.Validate(scene);
@@ -36,7 +38,8 @@ internal sealed record TilePlan(CubeShape Scene, TileAxis Rows, TileAxis Columns
             {
                 TileAxis columns = TileAxis.Within(scene.Columns, width, overlap);
                 TilePlan plan = Tallest(
-                    height => Measure(new(scene, TileAxis.Within(scene.Rows, height, overlap), columns, sparse), options),
+                    height =>
+                        Measure(new(scene, TileAxis.Within(scene.Rows, height, overlap), columns, sparse), options),
                     (Math.Min(leastSize, scene.Rows), scene.Rows),
                     limit);
                 least = Math.Min(least, plan.Bytes);
