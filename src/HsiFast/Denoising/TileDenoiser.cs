@@ -102,6 +102,9 @@ internal sealed unsafe class TileDenoiser : IDisposable
         Solver.KeepEstimates = false;
     }
 
+    /// <summary>After <see cref="SetRanges"/>: promises a fixed order of tiles, so they may share more.</summary>
+    public void PoolTiles() => (Solver.Engine as AutoEngine)?.PoolsTiles = true;
+
     /// <summary>Solves a sample of the scene, so that every later tile reuses the estimates that it yields.</summary>
     /// <param name="sample">A cube of the tile's shape.</param>
     /// <param name="scratch">Room for another.</param>

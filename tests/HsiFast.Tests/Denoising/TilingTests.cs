@@ -48,14 +48,16 @@ public sealed class TilingTests
     [MemberData(nameof(Methods))]
     public void Tiles_are_as_good_as_the_whole_and_leave_no_seam(string method)
     {
-        TilePlan plan = Grid(2, 2);
-        float[] whole = Options(method).Denoise(Cube, Shape), tiled = Denoise(plan, Options(method), Cube);
-        Near.AtLeast(Psnr(Truth, tiled), Psnr(Truth, whole) - 0.2);
+        // auto learns its spatial filters in each tile, and needs tiles of a realistic size for that.
+        CubeShape shape = method == "auto" ? new(300, 260, 20) : Shape;
+        TilePlan plan = new(shape, new(shape.Rows, 2, 16), new(shape.Columns, 2, 16), Sparse: false);
+        float[] truth = Clean(shape), noisy = Noisy(shape);
+        float[] whole = Options(method).Denoise(noisy, shape), tiled = Denoise(plan, Options(method), noisy);
+        Near.AtLeast(Psnr(truth, tiled), Psnr(truth, whole) - 0.2);
 
-        bool AtSeam(int i) =>
-            Math.Abs(i / 20 / 130 - plan.Rows.Cut(1) + 0.5) < 2
-            || Math.Abs(i / 20 % 130 - plan.Columns.Cut(1) + 0.5) < 2;
-        Near.AtLeast(Psnr(Truth, tiled, AtSeam), Psnr(Truth, whole, AtSeam) - 0.3, "at the seams");
+        bool AtSeam(int i) => Math.Abs(i / 20 / shape.Columns - plan.Rows.Cut(1) + 0.5) < 2
+            || Math.Abs(i / 20 % shape.Columns - plan.Columns.Cut(1) + 0.5) < 2;
+        Near.AtLeast(Psnr(truth, tiled, AtSeam), Psnr(truth, whole, AtSeam) - 0.3, "at the seams");
     }
 
     [Theory]
@@ -184,7 +186,7 @@ public sealed class TilingTests
         using var scene = new SceneDenoiser(plan, options);
         fixed (float* input = cube, output = restored)
         {
-            scene.Denoise(new MemoryRows(input, Shape), new MemoryRows(output, Shape), null, default);
+            scene.Denoise(new MemoryRows(input, plan.Scene), new MemoryRows(output, plan.Scene), null, default);
         }
 
         used = scene.Tile.UsedOptions;

@@ -113,6 +113,7 @@ internal sealed class SceneDenoiser : IDisposable
         if (Plan.Count > 1)
         {
             long started = Stopwatch.GetTimestamp();
+            Tile.PoolTiles();
             Tile.Prime(sample, Plan.Columns.Count > 1 ? _cutOut.Span : _strip.Span, cancellation);
             SolveTime = Stopwatch.GetElapsedTime(started);
             _progress.FinishSolve(default);

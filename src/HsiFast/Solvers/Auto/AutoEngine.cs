@@ -11,6 +11,7 @@ internal sealed unsafe class AutoEngine : Engine
     private readonly PixelGrid _grid;
     private readonly RobustFit _fit;
     private readonly KeptModel _kept;
+    private readonly PooledLoadings _pool;
     private readonly PlaneDestriper _destriper;
     private readonly PatchFilter _filter;
     private readonly Reconstruction _reconstruction;
@@ -22,6 +23,7 @@ internal sealed unsafe class AutoEngine : Engine
         int planes = PatchFilter.ResultPlanes(shape.Bands);
         _fit = new RobustFit(_grid, CoefficientImage.Length(_grid, planes), workspace, workers);
         _kept = new KeptModel(_fit.Model, workspace);
+        _pool = new PooledLoadings(_fit.Model, workspace);
         _destriper = new PlaneDestriper(_grid, workspace);
         _filter = new PatchFilter(_grid, workspace, workers);
         _reconstruction = new Reconstruction(_fit, workspace);
@@ -32,6 +34,9 @@ internal sealed unsafe class AutoEngine : Engine
 
     /// <summary>The fit of the last solve, if that has ended and ran an iteration.</summary>
     public RobustFit? Fit { get; private set; }
+
+    /// <summary>Tiles come in a fixed order, so each may draw on those before it.</summary>
+    public bool PoolsTiles { get; set; }
 
     private int Planes => Math.Min(_fit.Model.Rank + ExtraPlanes, _fit.Model.Vectors);
 
@@ -81,6 +86,7 @@ internal sealed unsafe class AutoEngine : Engine
         else
         {
             _kept.Forget();
+            _pool.Forget();
             _fit.StartModel(grid, team);
         }
     }
@@ -103,6 +109,10 @@ internal sealed unsafe class AutoEngine : Engine
         if (_fit.HasMoved)
         {
             _fit.Subspace.Refit(_fit.Filled, _denoised, Planes, _filter.Energies, _fit.Sweep.Pixels, team);
+            if (PoolsTiles)
+            {
+                _pool.Pool(Planes, _filter.Energies, _fit.Sweep.Pixels);
+            }
         }
     }
 }
