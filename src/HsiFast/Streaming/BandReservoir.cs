@@ -9,21 +9,21 @@ internal sealed unsafe class BandReservoir
     private const int Width = PixelBlock.Width;
     private const int LeastPixels = 256, MostPixels = 1024;
 
-    private readonly int _columns, _bands, _groups, _capacity, _period;
+    private readonly int _bands, _groups, _capacity, _period;
     private readonly BandProfiler _profiler;
     private readonly float* _samples;
     private readonly bool* _observed, _noneSkipped;
     private readonly BandModel* _profiles;
     private long _added, _lines;
-    private int _column;
+    private int _pixel;
 
     public BandReservoir(int columns, int bands, Workspace workspace)
     {
-        (_columns, _bands, _groups) = (columns, bands, PixelBlock.Pad(bands) / Width);
+        (_bands, _groups) = (bands, PixelBlock.Pad(bands) / Width);
 
         // Profiling a group should cost less than a line does; where it cannot, it must be rare.
         _capacity = Math.Clamp(columns * bands / 32, LeastPixels, MostPixels);
-        _period = columns * bands >= 32 * LeastPixels ? 2 : 256;
+        _period = columns * bands >= 32 * LeastPixels ? 1 : 256;
         _profiler = new BandProfiler(new PixelGrid(new CubeShape(1, _capacity, Width)), workspace, 1);
         _samples = workspace.Take<float>((long)_groups * _capacity * Width);
         _observed = workspace.Take<bool>((long)_groups * _capacity * Width);
@@ -33,41 +33,44 @@ internal sealed unsafe class BandReservoir
 
     public bool CanStart => _added >= LeastPixels;
 
-    public void Reset() => (_added, _lines, _column) = (0, 0, 0);
+    public void Reset() => (_added, _lines, _pixel) = (0, 0, 0);
 
-    /// <summary>Takes pixels from all over the line: many until the ring is full, and then a few.</summary>
+    /// <summary>Takes so many pixels of a strip, or more until the ring is full.</summary>
     [MethodImpl(Hot)]
-    public void Add(LineScreen screen, bool eagerly)
+    public void Add(Matrix samples, PixelMarks* marks, int wanted, Observer observer)
     {
-        int wanted = Math.Min(_columns, !CanStart ? LeastPixels / 2 : eagerly || _added < _capacity ? 32 : 4);
-        _column = (_column + 1) % _columns;
+        wanted = Math.Min(samples.Rows, !CanStart ? Width : _added < _capacity ? Math.Max(wanted, 4) : wanted);
+        _pixel = (_pixel + 7) % 251;
         for (int i = 0; i < wanted; i++)
         {
-            int column = (_column + (int)((long)i * _columns / wanted)) % _columns;
-            if (screen.Present[column] > 0)
+            int pixel = (_pixel + i * samples.Rows / wanted) % samples.Rows;
+            if ((marks[pixel] & PixelMarks.Present) != 0)
             {
-                float* sample = screen.Raw(column / Width) + column % Width;
                 nint slot = (nint)(_added++ % _capacity) * Width;
-                for (int band = 0; band < _bands; band++, sample += Width)
+                for (int band = 0; band < _bands; band++)
                 {
                     nint at = (nint)(band / Width) * _capacity * Width + slot + band % Width;
-                    _samples[at] = *sample;
-                    _observed[at] = Lane32.Bits(screen.IsObserved(Lane32.Of(*sample))) != 0;
+                    _observed[at] = observer.IsObserved(_samples[at] = samples[pixel, band]);
                 }
             }
         }
     }
 
-    /// <summary>Profiles every band anew.</summary>
-    public void Start(BandModel* bands, WorkerTeam team)
+    /// <summary>Profiles every band anew. False if none varies; the next try then waits for new pixels.</summary>
+    [MethodImpl(Hot)]
+    public bool Start(BandModel* bands, WorkerTeam team)
     {
+        bool varies = false;
         for (int group = 0; group < _groups; group++)
         {
-            new Span<BandModel>(_profiles, Profile(group, team)).CopyTo(new(bands + group * Width, Width));
+            for (int i = 0, count = Profile(group, team); i < count; i++)
+            {
+                varies |= (bands[group * Width + i] = _profiles[i]).IsLive;
+            }
         }
 
-        // If no band varied, the next try waits for as many new pixels.
-        _added = new Span<BandModel>(bands, _bands) is var all && AnyLive(all) ? _added : 0;
+        _added = varies ? _added : 0;
+        return varies;
     }
 
     /// <summary>
@@ -101,19 +104,6 @@ internal sealed unsafe class BandReservoir
         }
 
         return born;
-    }
-
-    private static bool AnyLive(Span<BandModel> bands)
-    {
-        foreach (BandModel band in bands)
-        {
-            if (band.IsLive)
-            {
-                return true;
-            }
-        }
-
-        return false;
     }
 
     // Returns the number of bands in the group.

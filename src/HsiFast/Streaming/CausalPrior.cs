@@ -6,6 +6,9 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class CausalPrior(int columns, int bands, Workspace workspace)
 {
+    /// <summary>Keeps the system of a pixel with few samples well conditioned.</summary>
+    public const float MostVariance = 2e4f;
+
     private const int Width = PixelBlock.Width;
     private const int Features = 4;
 
@@ -16,7 +19,7 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     // Textures change sooner than sensors do.
     private const double MostMemory = 2048;
 
-    private const float LeastVariance = 0.05f, MostVariance = 2e4f;
+    private const float LeastVariance = 0.05f;
 
     private readonly int _stride = PixelBlock.Pad(columns) + 2 * Width;
     private readonly float* _rough = TakePlanes(workspace, columns, bands);
@@ -26,17 +29,6 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     private readonly double* _sums = workspace.Take<double>(SpectralModel.MostRank * Sums);
     private readonly Component* _components = workspace.Take<Component>(SpectralModel.MostRank);
 
-    /// <summary>The prior of the rough fit: weak, so that a pixel's own evidence is hardly shrunk.</summary>
-    [MethodImpl(Hot)]
-    public static void Weak(SpectralModel model, PixelFit fit)
-    {
-        for (int at = 0; at < model.Rank * Width; at++)
-        {
-            fit.PriorMean[at] = 0;
-            fit.PriorPrecision[at] = 1 / Math.Clamp((float)model.Variances[at / Width], 20, MostVariance);
-        }
-    }
-
     public void Reset()
     {
         new Span<double>(_sums, SpectralModel.MostRank * Sums).Clear();
@@ -44,12 +36,12 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     }
 
     [MethodImpl(Inline)]
-    public void KeepRough<V>(int strip, int rank, PixelFit fit)
-        where V : unmanaged, ILane<V> => Keep<V>(fit.Coefficients, rank, _rough + strip * Width);
+    public void KeepRough<V>(int strip, int rank, float* coefficients)
+        where V : unmanaged, ILane<V> => Keep<V>(coefficients, rank, _rough + strip * Width);
 
     [MethodImpl(Inline)]
-    public void KeepFinal<V>(int strip, int rank, PixelFit fit)
-        where V : unmanaged, ILane<V> => Keep<V>(fit.Coefficients, rank, _final + strip * Width);
+    public void KeepFinal<V>(int strip, int rank, float* coefficients)
+        where V : unmanaged, ILane<V> => Keep<V>(coefficients, rank, _final + strip * Width);
 
     /// <summary>Draws the rough fit straight across absent pixels, and beyond both ends of the line.</summary>
     [MethodImpl(Hot)]
@@ -117,10 +109,9 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     }
 
     [MethodImpl(Hot)]
-    public void Predict<V>(int strip, int rank, PixelFit fit)
+    public void Predict<V>(int strip, int rank, float* means, float* precisions)
         where V : unmanaged, ILane<V>
     {
-        float* means = fit.PriorMean, precisions = fit.PriorPrecision;
         for (int lane = 0; lane < Width; lane += V.Count)
         {
             // An edge shows in every component, but only the strong ones can tell it from noise.
@@ -145,14 +136,14 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
                 V error = V.Load(_rough + (nint)j * _stride + strip * Width + lane) - V.Load(means + at);
                 V own = V.Load(precisions + at) * V.Of(component.PerScatter) - V.Of(1);
                 float signal = MathF.Max(component.Error - 1, 0);
-                V variance = V.Of(0.15f * signal) + V.Of(0.4f) * own + V.Of((0.45f) * signal) * activity;
+                V variance = V.Of(0.15f * signal) + V.Of(0.4f + Tune.B) * own + V.Of((0.45f - Tune.B) * signal) * activity;
                 variance = V.Max(variance, (error * error - V.Of(9)) * V.Of(0.3f));
-                (V.Of(1) / LaneMath.Clamp(variance, V.Of(LeastVariance), V.Of(MostVariance))).Store(precisions + at);
+                (V.Of(1) / LaneMath.Clamp(variance, V.Of(LeastVariance + Tune.C), V.Of(MostVariance))).Store(precisions + at);
             }
         }
     }
 
-    /// <summary>The final fit becomes the line above, in a model that has not changed.</summary>
+    /// <summary>The final fit becomes the line above.</summary>
     [MethodImpl(Hot)]
     public void Advance(int rank)
     {
@@ -161,8 +152,8 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     }
 
     /// <summary>
-    /// The final fit becomes the line above, in a new basis. The old basis and the move of the mean are in the model's
-    /// new whitened units.
+    /// Carries the line above into a new basis. The old basis and the move of the mean are in the model's new whitened
+    /// units.
     /// </summary>
     [MethodImpl(Hot)]
     public void Rotate(SpectralModel model, double* oldBasis, int oldRank, double* shift)

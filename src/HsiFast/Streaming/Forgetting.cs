@@ -7,13 +7,16 @@ namespace HsiFast;
 internal sealed class Forgetting(int horizon, int pixelsPerLine)
 {
     // The start lasts until both of these are reached.
-    private const int StartLines = 24, StartPixels = 1024;
+    private static readonly int StartLines = (int)Tune.Get("SL", 24), StartPixels = (int)Tune.Get("SP", 1024);
 
-    private const int Patience = 16;
+    // The updates that must fit badly before the memory is cut.
+    private const int Patience = 12;
 
-    private readonly double _least = Math.Max(2 * pixelsPerLine, 96);
-    private readonly double _most = Math.Max((double)horizon * pixelsPerLine, StartPixels);
+    private readonly double _least = Math.Max(Tune.Get("LM", 2) * pixelsPerLine, Tune.Get("LP", 96));
     private int _misfits;
+
+    /// <summary>The remembered lines.</summary>
+    public double Lines { get; private set; }
 
     /// <summary>The remembered pixels, the present line's included.</summary>
     public double Memory { get; private set; }
@@ -34,23 +37,30 @@ internal sealed class Forgetting(int horizon, int pixelsPerLine)
 
     public void Reset()
     {
-        (Memory, Decay, Now, _misfits) = (0, 0, 0, 0);
+        (Memory, Lines, Decay, Now, _misfits) = (0, 0, 0, 0, 0);
         StartOver();
     }
 
     public void StartOver() => SettlesAt = Now + StartLength;
 
-    /// <summary>Takes in a line of which so many pixels were learned.</summary>
+    /// <summary>Takes in some lines, of which so many pixels were learned.</summary>
     [MethodImpl(Hot)]
-    public void Advance(int pixels, bool fitted)
+    public void Advance(int lines, int pixels, bool fitted)
     {
         _misfits = fitted ? Math.Max(_misfits - 1, 0) : Math.Min(_misfits + 1, Patience + 4);
-        double limit = !IsSettled ? _least : _misfits > Patience ? Math.Max(0.7 * Memory, _least) : _most;
-        double memory = Math.Min(Memory + pixels, limit);
-        memory = Math.Max(memory, pixels);
-        (Decay, Memory) = (Memory > 0 ? (memory - pixels) / Memory : 0, memory);
+        double decay = !IsSettled ? 0 : _misfits > Patience ? 0.7 : (horizon - lines) / Lines;
+        double least = IsSettled && _misfits <= Patience ? Math.Max(_least, StartPixels) : _least;
+        Decay = Memory > 0 ? Math.Min(Math.Max(decay, (least - pixels) / Memory), 1 - Tune.G * pixels / Memory) : 0;
+        (Memory, Lines) = (Decay * Memory + pixels, Decay * Lines + lines);
 
         // A line with few usable pixels still counts for a quarter, or a mostly masked sensor would learn for ever.
-        Now += Math.Max(pixels, pixelsPerLine / 4);
+        Now += Math.Max(pixels, lines * pixelsPerLine / 4);
     }
+}
+
+internal static class Tune
+{
+    public static readonly float G = Get("G", 0), A = Get("A", 0), B = Get("B", 0), C = Get("C", 0), D = Get("D", 0), E = Get("E", 0), F = Get("F", 0);
+    public static readonly int P1 = (int)Get("P1", 1), P2 = (int)Get("P2", 1);
+    public static float Get(string name, float value) => Environment.GetEnvironmentVariable("T_" + name) is { } text ? float.Parse(text) : value;
 }

@@ -1,8 +1,8 @@
 namespace HsiFast;
 
 /// <summary>
-/// The steps of one line: a rough robust fit of every pixel, a second fit with what its neighbours say, and a small
-/// move of the model. A strip of sixteen columns is one block of work, and all sums are made by one worker.
+/// The steps of one line: fit each pixel alone, fit it again with what its neighbours say, and learn from a few strips.
+/// A strip of sixteen columns is one block of work, and all sums across strips are made in order by one worker.
 /// </summary>
 internal sealed unsafe class LineEngine
 {
@@ -11,37 +11,38 @@ internal sealed unsafe class LineEngine
     private const int Width = PixelBlock.Width;
     private const int LeastPrimingPixels = 256;
 
-    private readonly int _columns, _bands, _strips;
-    private readonly LineScreen _screen;
+    private readonly int _columns, _bands, _strips, _horizon;
+    private readonly LineParts _parts;
     private readonly OnlineModel _learner;
-    private readonly DetectorOffsets _detector;
-    private readonly CausalPrior _prior;
-    private readonly PixelFit[] _fits;
-    private readonly StripComposer[] _composers;
-    private readonly float* _weights, _noRowOffsets;
+    private readonly OffsetJudge _judge;
+    private readonly StripWorker[] _workers;
     private LineView _input, _output;
-    private StripChoice _learned;
+    private StripChoice _learned, _watched;
+    private float _elementDecay;
     private bool _learns, _restores;
     private long _turn;
 
     public LineEngine(int columns, int bands, LineDenoiserOptions options, Workspace workspace)
     {
-        (_columns, _bands, _strips) = (columns, bands, PixelBlock.Pad(columns) / Width);
-        _screen = new LineScreen(columns, bands, options, workspace);
-        _learner = new OnlineModel(columns, bands, options.Horizon, workspace);
-        _detector = new DetectorOffsets(columns, bands, workspace);
-        _prior = new CausalPrior(columns, bands, workspace);
-        _fits = [.. Enumerable.Range(0, options.Threads).Select(_ => new PixelFit(bands, workspace))];
-        _composers = [.. _fits.Select(_ => new StripComposer(bands, options, workspace))];
-        _weights = LineScreen.TakeLine(workspace, columns, bands);
-        _noRowOffsets = workspace.Take<float>(bands);
+        (_columns, _bands, _strips, _horizon) = (columns, bands, PixelBlock.Pad(columns) / Width, options.Horizon);
+        var tables = new BandTables(bands, workspace);
+        _parts = new LineParts(
+            tables,
+            new LinePixels(columns, workspace),
+            new PixelSystems(_strips, bands, workspace),
+            new DetectorElements(columns, tables, workspace),
+            new CausalPrior(columns, bands, workspace),
+            new Observer(options));
+        _learner = new OnlineModel(columns, _horizon, _parts, workspace);
+        _judge = new OffsetJudge(_parts.Elements, tables, workspace);
+        _workers = [.. Enumerable.Range(0, options.Threads).Select(_ => new StripWorker(_parts, options, workspace))];
     }
 
-    private enum Step
+    private enum Pass
     {
         Copy,
-        RoughFit,
-        FinalFit,
+        First,
+        Second,
     }
 
     public bool IsLearning => _learner.IsLearning;
@@ -50,11 +51,12 @@ internal sealed unsafe class LineEngine
 
     public void Reset()
     {
-        _screen.Reset();
         _learner.Reset();
-        _detector.Reset();
-        _prior.Reset();
-        _turn = 0;
+        _judge.Reset();
+        _parts.Pixels.Reset();
+        _parts.Elements.Reset();
+        _parts.Prior.Reset();
+        (_turn, _learns) = (0, true);
     }
 
     /// <summary>Takes a line. The output may be the default view, for none.</summary>
@@ -69,16 +71,16 @@ internal sealed unsafe class LineEngine
 
     public void Prime(LineView first, int lines, WorkerTeam team)
     {
-        int learned;
+        long learned, before;
         do
         {
-            learned = 0;
+            (learned, before) = (0, _learner.Forgetting.Now);
             for (int line = 0; line < lines; line++)
             {
-                learned += Push(first.After(line), default, team) == LineStatus.Skipped ? 0 : 1;
+                learned += Push(first.After(line), default, team) == LineStatus.Skipped ? 0 : _columns;
             }
         }
-        while (IsLearning && _learner.HasStarted && (long)learned * _columns >= LeastPrimingPixels && learned > 1);
+        while (IsLearning && learned >= LeastPrimingPixels && _learner.Forgetting.Now > before);
     }
 
     public void GetNoise(Span<float> noise)
@@ -94,11 +96,10 @@ internal sealed unsafe class LineEngine
     {
         for (int column = 0, at = 0; column < _columns; column++)
         {
+            bool dead = _parts.Pixels.IsDead(column);
             for (int band = 0; band < _bands; band++)
             {
-                offsets[at++] = !_learner.Knows(band) ? 0
-                    : _screen.IsDead(column, band) ? float.NaN
-                    : _detector.Offsets(column / Width)[band * Width + column % Width];
+                offsets[at++] = !_learner.Knows(band) ? 0 : dead ? float.NaN : _parts.Elements.Offsets[column, band];
             }
         }
     }
@@ -112,48 +113,58 @@ internal sealed unsafe class LineEngine
             return PassThrough(LineStatus.Skipped, team);
         }
 
-        team.Run(new Job(this, Step.RoughFit), _strips);
-        (int present, int fresh) = _screen.Conclude();
-        if (present == 0 || (!_learner.HasStarted && fresh == 0))
+        // Whether this line is worth learning from is not known before its first pass, so the last one speaks for it.
+        _watched = new StripChoice(_strips, Math.Max(OnlineModel.MostStrips, _strips / 4), _turn);
+        double visits = Math.Min(2 * _learner.Forgetting.Lines, _horizon) * _watched.Count / _strips;
+        _elementDecay = _learns ? (float)(1 - 1 / Math.Max(visits, 6)) : 0;
+        team.Run(new Job(this, Pass.First), _strips);
+        PixelMarks marks = _parts.Pixels.Conclude();
+        if ((marks & (_parts.Tables.Rank > 0 ? PixelMarks.Present : PixelMarks.Fresh)) == 0)
         {
             return PassThrough(LineStatus.Skipped, team);
         }
 
+        _learned = new StripChoice(_strips, _learner.StripsWanted, _turn++);
         if (!_learner.HasStarted)
         {
-            _learner.Gather(_screen, team);
+            for (int i = 0; i < _learned.Count; i++)
+            {
+                _learner.Gather(_learned[i], _workers[0].Read<V>(_input, _learned[i]));
+            }
+
+            _learner.TryStart(team);
             return PassThrough(LineStatus.Learning, team);
         }
 
-        _prior.CloseGaps(Model.Rank, _screen.Present);
-        (_restores, _learns) = (!IsLearning, fresh > 0 && !IsDark<V>());
-        _learned = new StripChoice(_strips, OnlineModel.MostStrips, _turn);
+        // In a very short line, a repeat may well be chance.
+        int rank = _parts.Tables.Rank;
+        _parts.Prior.CloseGaps(rank, _parts.Pixels.Fitted);
+        (_restores, _learns) = (!IsLearning, ((marks & PixelMarks.Fresh) != 0 || _columns < 4) && !IsDark<V>());
         if (_learns)
         {
-            _prior.Learn<V>(Model.Rank, _learned, _screen.Present, _learner.Forgetting.Memory);
+            _parts.Prior.Learn<V>(rank, _learned, _parts.Pixels.Fitted, _learner.Forgetting.Memory);
         }
 
-        team.Run(new Job(this, Step.FinalFit), 1 + _strips);
+        team.Run(new Job(this, Pass.Second), 1 + _strips);
+        _parts.Prior.Advance(rank);
         if (!_learns)
         {
-            _prior.Advance(Model.Rank);
             return LineStatus.Skipped;
         }
 
-        var decided = new StripChoice(_strips, Math.Max(8, _strips / 8), _turn++);
-        for (int i = 0; i < decided.Count && Model.Rank > 1; i++)
+        for (int i = 0; i < _learned.Count && rank > 0; i++)
         {
-            _detector.Decide<V>(decided[i], Model);
+            _judge.Decide<V>(_learned[i]);
         }
 
-        _learner.Update<V>(_screen, _prior, team);
+        _learner.EndLine<V>(team);
         return _restores ? LineStatus.Restored : LineStatus.Learning;
     }
 
     [MethodImpl(Inline)]
     private LineStatus PassThrough(LineStatus status, WorkerTeam team)
     {
-        team.Run(new Job(this, Step.Copy), _output.Exists ? _strips : 0);
+        team.Run(new Job(this, Pass.Copy), _output.Exists ? _strips : 0);
         return status;
     }
 
@@ -162,125 +173,74 @@ internal sealed unsafe class LineEngine
     private bool IsDark<V>()
         where V : unmanaged, ILane<V>
     {
-        if (_columns < 8 || Model.Rank == 0 || Model.Variances[0] < 16 || _prior.Contrast() > 3)
+        if (_columns < 8 || Model.Rank == 0 || Model.Variances[0] < 16 || _parts.Prior.Contrast() > 3)
         {
             return false;
         }
 
-        float* samples = _composers[0].Scratch;
-        _screen.Mask<V>((_strips - 1) / 2, samples);
+        Matrix samples = _workers[0].Read<V>(_input, (_strips - 1) / 2);
         int dark = 0, bright = 0;
-        for (int at = 0; at < _bands * Width; at++)
+        for (int pixel = 0; pixel < samples.Rows; pixel++)
         {
-            BandModel* band = Model.Bands + at / Width;
-            float level = (samples[at] - band->Low) * band->Gain;
-            (dark, bright) = (dark + (level <= 4 ? 1 : 0), bright + (level > 4 ? 1 : 0));
+            for (int band = 0; band < _bands; band++)
+            {
+                float level = (samples[pixel, band] - Model.Bands[band].Low) * Model.Bands[band].Gain;
+                (dark, bright) = (dark + (level <= 4 ? 1 : 0), bright + (level > 4 ? 1 : 0));
+            }
         }
 
         return dark > 3 * bright;
     }
 
-    [MethodImpl(Inline)]
-    private void Whiten<V>(int strip, PixelFit fit)
-        where V : unmanaged, ILane<V>
-    {
-        _screen.Mask<V>(strip, fit.Samples.Raw);
-        CopyBlock<V>(_detector.Offsets(strip), fit.Samples.ColumnOffsets);
-        fit.Samples.Whiten<V>(Model, _noRowOffsets);
-    }
-
-    [MethodImpl(Inline)]
-    private void CopyBlock<V>(float* source, float* destination)
-        where V : unmanaged, ILane<V>
-    {
-        for (nint at = 0, end = (nint)_bands * Width; at < end; at += V.Count)
-        {
-            V.Load(source + at).Store(destination + at);
-        }
-    }
-
-    [MethodImpl(Hot)]
-    private void FitRoughly<V>(int strip, int worker)
-        where V : unmanaged, ILane<V>
-    {
-        PixelFit fit = _fits[worker];
-        _input.Read<V>(strip, _screen.Raw(strip), _composers[worker].Scratch);
-        _screen.Inspect<V>(strip);
-        if (_learner.HasStarted)
-        {
-            Whiten<V>(strip, fit);
-            CausalPrior.Weak(Model, fit);
-            fit.GuessWeights<V>(Model);
-            fit.Run<V>(Model);
-            CopyBlock<V>(fit.Weights, _weights + LineScreen.BlockStart(strip, _bands));
-            _prior.KeepRough<V>(strip, Model.Rank, fit);
-        }
-    }
-
-    [MethodImpl(Hot)]
-    private void FitFinally<V>(int strip, int worker)
-        where V : unmanaged, ILane<V>
-    {
-        (PixelFit fit, StripComposer composer) = (_fits[worker], _composers[worker]);
-        Whiten<V>(strip, fit);
-        _prior.Predict<V>(strip, Model.Rank, fit);
-        CopyBlock<V>(_weights + LineScreen.BlockStart(strip, _bands), fit.Weights);
-        fit.Run<V>(Model);
-        _prior.KeepFinal<V>(strip, Model.Rank, fit);
-        if (_output.Exists)
-        {
-            if (_restores)
-            {
-                composer.Compose<V>(strip, _learner, fit, _screen, _output.IsWhole);
-            }
-
-            _output.Write<V>(strip, _restores ? composer.Restored : _screen.Raw(strip), composer.Scratch);
-        }
-
-        if (_learns && Model.Rank > 0)
-        {
-            _detector.Add<V>(strip, Model, fit, (float)Math.Max(_learner.Forgetting.Decay, 0.85));
-        }
-    }
-
     // Block 0 is all the strips that are learned from, in order.
     [MethodImpl(Hot)]
-    private void RunFinalBlock<V>(int block, int worker)
+    private void RunSecondPass<V>(int block, StripWorker worker)
         where V : unmanaged, ILane<V>
     {
-        for (int i = 0; block == 0 && _learns && i < _learned.Count; i++)
+        int count = block == 0 ? (_learns ? _learned.Count : 0) : _learns && _learned.Contains(block - 1) ? 0 : 1;
+        for (int i = 0; i < count; i++)
         {
-            FitFinally<V>(_learned[i], worker);
-            _learner.Add<V>(_fits[worker]);
-        }
+            int strip = block == 0 ? _learned[i] : block - 1;
+            worker.FitTogether<V>(strip);
+            if (block == 0)
+            {
+                _learner.Add<V>(strip, worker.Read<V>(_input, strip), worker.Fit);
+            }
 
-        if (block > 0 && !(_learns && _learned.Contains(block - 1)))
-        {
-            FitFinally<V>(block - 1, worker);
+            if (_output.Exists && _restores)
+            {
+                worker.Restore<V>(_input, _output, strip);
+            }
+            else if (_output.Exists)
+            {
+                worker.Copy<V>(_input, _output, strip);
+            }
         }
     }
 
-    private readonly struct Job(LineEngine engine, Step step) : IBlockJob
+    [MethodImpl(Inline)]
+    private void Run<V>(Pass pass, int block, StripWorker worker)
+        where V : unmanaged, ILane<V>
+    {
+        switch (pass)
+        {
+            case Pass.First:
+                worker.FitAlone<V>(_input, block, _watched.Contains(block) ? _elementDecay : 0);
+                break;
+            case Pass.Second:
+                RunSecondPass<V>(block, worker);
+                break;
+            default:
+                worker.Copy<V>(_input, _output, block);
+                break;
+        }
+    }
+
+    private readonly struct Job(LineEngine engine, Pass pass) : IBlockJob
     {
         [MethodImpl(Hot)]
         public void Run<V>(int block, int worker)
-            where V : unmanaged, ILane<V>
-        {
-            if (step == Step.RoughFit)
-            {
-                engine.FitRoughly<V>(block, worker);
-            }
-            else if (step == Step.FinalFit)
-            {
-                engine.RunFinalBlock<V>(block, worker);
-            }
-            else
-            {
-                StripComposer composer = engine._composers[worker];
-                engine._input.Read<V>(block, composer.Restored, composer.Scratch);
-                engine._output.Write<V>(block, composer.Restored, composer.Scratch);
-            }
-        }
+            where V : unmanaged, ILane<V> => engine.Run<V>(pass, block, engine._workers[worker]);
     }
 
     private readonly struct Pushing(LineEngine engine, WorkerTeam team, LineStatus* status) : ILaneKernel

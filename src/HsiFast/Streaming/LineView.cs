@@ -2,7 +2,7 @@ using System.Runtime.Intrinsics;
 
 namespace HsiFast;
 
-/// <summary>A line in the caller's memory, of floats or ushorts, read and written as blocks of sixteen pixels.</summary>
+/// <summary>A line in the caller's memory, of floats or ushorts, read and written in strips of sixteen pixels.</summary>
 internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayout layout, int columns, int bands)
 {
     private const int Width = PixelBlock.Width;
@@ -10,7 +10,7 @@ internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayo
     /// <summary>False for the default value, which stands for no line.</summary>
     public bool Exists => samples is not null;
 
-    public bool IsWhole => sampleSize == sizeof(ushort);
+    public bool HoldsCounts => sampleSize == sizeof(ushort);
 
     /// <summary>The line that lies so many lines further on.</summary>
     public LineView After(int lines) => new(At((nint)lines * columns * bands), sampleSize, layout, columns, bands);
@@ -34,77 +34,86 @@ internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayo
         return (columns - 1) * bands >= 4;
     }
 
-    /// <summary>Reads a strip, with NaN beyond the last column. <paramref name="scratch"/> is a block.</summary>
+    /// <summary>
+    /// A strip's samples as floats, one pixel in each row: the caller's own memory if it has that form, and otherwise
+    /// <paramref name="buffer"/>. That and <paramref name="scratch"/> are the size of a block.
+    /// </summary>
     [MethodImpl(Hot)]
-    public void Read<V>(int strip, float* block, float* scratch)
+    public Matrix Read<V>(int strip, float* buffer, float* scratch)
         where V : unmanaged, ILane<V>
     {
-        int first = strip * Width, count = Math.Min(Width, columns - first);
-        if (layout == LineLayout.ByPixel)
+        Matrix pixels = Target(strip, buffer);
+        if (layout == LineLayout.ByBand)
         {
-            byte* source = At((nint)first * bands);
-            if (IsWhole)
+            for (nint band = 0; band < bands; band++)
             {
-                Widen((ushort*)source, scratch, count * bands);
+                byte* source = At(band * columns + strip * Width);
+                if (HoldsCounts)
+                {
+                    Widen((ushort*)source, scratch + band * Width, pixels.Rows);
+                }
+                else
+                {
+                    CopyRow<V>((float*)source, scratch + band * Width, pixels.Rows);
+                }
             }
 
-            float** pixels = stackalloc float*[Width];
-            ListPixels(IsWhole ? scratch : (float*)source, count, pixels);
-            PixelBlock.Gather<V>(pixels, bands, float.NaN, block);
-            return;
+            float** rows = stackalloc float*[Width];
+            PixelBlock.Scatter<V>(scratch, bands, ListRows(pixels, rows));
+        }
+        else if (HoldsCounts)
+        {
+            Widen((ushort*)At((nint)strip * Width * bands), buffer, pixels.Rows * bands);
         }
 
-        for (nint band = 0; band < bands; band++, block += Width)
-        {
-            byte* source = At(band * columns + first);
-            if (IsWhole)
-            {
-                Widen((ushort*)source, block, count);
-            }
-            else
-            {
-                CopyRow<V>((float*)source, block, count);
-            }
+        return pixels;
+    }
 
-            for (int lane = count; lane < Width; lane++)
+    /// <summary>Where to put a strip for <see cref="Write"/>: the caller's own memory, or else the buffer.</summary>
+    [MethodImpl(Inline)]
+    public Matrix Target(int strip, float* buffer) => new(
+        layout == LineLayout.ByPixel && !HoldsCounts ? (float*)At((nint)strip * Width * bands) : buffer,
+        Math.Min(Width, columns - strip * Width),
+        bands);
+
+    /// <summary>Delivers a strip from its <see cref="Target"/>. For ushorts, the values must be in their range.</summary>
+    [MethodImpl(Hot)]
+    public void Write<V>(int strip, Matrix pixels, float* scratch)
+        where V : unmanaged, ILane<V>
+    {
+        if (layout == LineLayout.ByBand)
+        {
+            float** rows = stackalloc float*[Width];
+            PixelBlock.Gather<V>(ListRows(pixels, rows), bands, 0, scratch);
+            for (nint band = 0; band < bands; band++)
             {
-                block[lane] = float.NaN;
+                byte* destination = At(band * columns + strip * Width);
+                if (HoldsCounts)
+                {
+                    Narrow(scratch + band * Width, (ushort*)destination, pixels.Rows);
+                }
+                else
+                {
+                    CopyRow<V>(scratch + band * Width, (float*)destination, pixels.Rows);
+                }
             }
+        }
+        else if (HoldsCounts)
+        {
+            Narrow(pixels.Data, (ushort*)At((nint)strip * Width * bands), pixels.Rows * bands);
         }
     }
 
-    /// <summary>The inverse of <see cref="Read"/>. For ushorts, the block's values must be within their range.</summary>
-    [MethodImpl(Hot)]
-    public void Write<V>(int strip, float* block, float* scratch)
-        where V : unmanaged, ILane<V>
+    /// <summary>Lists up to sixteen rows as <see cref="PixelBlock"/> wants them.</summary>
+    [MethodImpl(Inline)]
+    public static float** ListRows(Matrix pixels, float** rows)
     {
-        int first = strip * Width, count = Math.Min(Width, columns - first);
-        if (layout == LineLayout.ByPixel)
+        for (int lane = 0; lane < Width; lane++)
         {
-            byte* destination = At((nint)first * bands);
-            float** pixels = stackalloc float*[Width];
-            ListPixels(IsWhole ? scratch : (float*)destination, count, pixels);
-            PixelBlock.Scatter<V>(block, bands, pixels);
-            if (IsWhole)
-            {
-                Narrow(scratch, (ushort*)destination, count * bands);
-            }
-
-            return;
+            rows[lane] = lane < pixels.Rows ? pixels.Row(lane) : null;
         }
 
-        for (nint band = 0; band < bands; band++, block += Width)
-        {
-            byte* destination = At(band * columns + first);
-            if (IsWhole)
-            {
-                Narrow(block, (ushort*)destination, count);
-            }
-            else
-            {
-                CopyRow<V>(block, (float*)destination, count);
-            }
-        }
+        return rows;
     }
 
     [MethodImpl(Inline)]
@@ -155,15 +164,6 @@ internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayo
         for (; at < count; at++)
         {
             destination[at] = (ushort)(source[at] + 0.5f);
-        }
-    }
-
-    [MethodImpl(Inline)]
-    private void ListPixels(float* first, int count, float** pixels)
-    {
-        for (int lane = 0; lane < Width; lane++)
-        {
-            pixels[lane] = lane < count ? first + (nint)lane * bands : null;
         }
     }
 

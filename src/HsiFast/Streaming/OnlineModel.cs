@@ -1,38 +1,45 @@
 namespace HsiFast;
 
 /// <summary>
-/// Keeps a <see cref="SpectralModel"/> current. Each line adds some fitted strips to sums that forget, and moves the
-/// basis by one step of subspace iteration, in which a few made-up spectra stand for all earlier lines.
+/// Keeps a <see cref="SpectralModel"/> current. A few strips of each line get the full <see cref="PixelFit"/>, and
+/// go into sums that forget. The basis then moves by one step of subspace iteration, in which a few made-up spectra
+/// stand for all earlier lines.
 /// </summary>
 internal sealed unsafe class OnlineModel
 {
     /// <summary>The most strips of a line that are learned from.</summary>
-    public const int MostStrips = 12;
+    public const int MostStrips = 8;
 
     private const int Width = PixelBlock.Width;
     private const int MostPastBlocks = 2 * SpectralModel.MostVectors / Width;
 
+    // Once so many pixels are remembered, fewer strips of each line are enough.
+    private const int ManyPixels = 8192, FewStrips = 2;
+
     // No pixel counts for more than this many times the mean squared distance from the mean spectrum.
     private const float MostEnergy = 16;
 
-    private readonly int _bands;
+    private readonly int _bands, _strips;
+    private readonly LineParts _parts;
+    private readonly PixelFit _fit;
     private readonly NoiseTally _tally;
     private readonly FilledCube _filled;
     private readonly SubspaceTracker _tracker;
     private readonly BandReservoir _reservoir;
     private readonly double* _sums, _factors, _oldBasis, _shift;
-    private readonly float* _levels, _unused;
+    private readonly float* _levels, _unused, _noRowOffsets;
     private readonly long* _births;
-    private int _blocks, _pixels, _rarePixels, _lines;
+    private int _blocks, _pixels, _rarePixels, _lines, _updates;
 
-    public OnlineModel(int columns, int bands, int horizon, Workspace workspace)
+    public OnlineModel(int columns, int horizon, LineParts parts, Workspace workspace)
     {
-        int strips = Math.Min(PixelBlock.Pad(columns) / Width, MostStrips);
-        _bands = bands;
+        int bands = parts.Tables.Bands;
+        (_bands, _strips, _parts) = (bands, PixelBlock.Pad(columns) / Width, parts);
         Model = new SpectralModel(bands, workspace);
-        Forgetting = new Forgetting(horizon, Math.Min(columns, strips * Width));
+        Forgetting = new Forgetting(horizon, Math.Min(columns, MostStrips * Width));
+        _fit = new PixelFit(bands, workspace);
         _tally = new NoiseTally(bands, workspace);
-        _filled = new FilledCube(Blocks(strips + MostPastBlocks), workspace, 1);
+        _filled = new FilledCube(Blocks(MostStrips + MostPastBlocks), workspace, 1);
         _tracker = new SubspaceTracker(Model, workspace);
         _reservoir = new BandReservoir(columns, bands, workspace);
         _sums = workspace.Take<double>((long)bands * NoiseTally.Count);
@@ -41,6 +48,7 @@ internal sealed unsafe class OnlineModel
         _oldBasis = workspace.Take<double>((long)Model.Capacity * bands);
         _levels = workspace.Take<float>(Width);
         _unused = workspace.Take<float>(2L * bands);
+        _noRowOffsets = workspace.Take<float>(bands);
         _births = workspace.Take<long>(bands);
     }
 
@@ -53,58 +61,78 @@ internal sealed unsafe class OnlineModel
 
     public bool IsLearning => Forgetting.Now < Forgetting.StartLength;
 
+    /// <summary>The strips of the next line to learn from.</summary>
+    public int StripsWanted => Forgetting.IsSettled && Forgetting.Memory >= ManyPixels ? FewStrips : MostStrips;
+
     /// <summary>The band varies, and has done so for long enough to be restored.</summary>
     [MethodImpl(Inline)]
     public bool Knows(int band) => Model.Bands[band].IsLive && Forgetting.Now >= _births[band] + Forgetting.StartLength;
 
     public void Reset()
     {
-        (HasStarted, Model.Rank, Model.Vectors, _blocks, _pixels, _rarePixels, _lines) = (false, 0, 0, 0, 0, 0, 0);
+        (HasStarted, Model.Rank, Model.Vectors, _updates) = (false, 0, 0, 0);
         Forgetting.Reset();
         _reservoir.Reset();
-        _tally.Clear();
+        ClearEvidence();
         new Span<double>(_sums, _bands * NoiseTally.Count).Clear();
         new Span<long>(_births, _bands).Clear();
+        _parts.Tables.Fill(this);
     }
 
-    /// <summary>Gathers pixels until there are enough to profile the bands.</summary>
+    /// <summary>Keeps some of a strip's pixels for profiling the bands.</summary>
+    [MethodImpl(Inline)]
+    public void Gather(int strip, Matrix samples) => _reservoir.Add(
+        samples, _parts.Pixels.Marks + strip * Width, Forgetting.Decay < 0.9 ? 4 : 2, _parts.Observer);
+
+    /// <summary>Profiles the bands, if enough pixels have been gathered.</summary>
     [MethodImpl(Hot)]
-    public void Gather(LineScreen screen, WorkerTeam team)
+    public void TryStart(WorkerTeam team)
     {
-        _reservoir.Add(screen, eagerly: true);
-        if (_reservoir.CanStart)
+        if (_reservoir.CanStart && _reservoir.Start(Model.Bands, team))
         {
-            _reservoir.Start(Model.Bands, team);
+            HasStarted = true;
             Model.Tabulate();
-            HasStarted = Model.LiveBands > 0;
+            _parts.Tables.Fill(this);
         }
     }
 
-    /// <summary>Adds a fitted strip to the present line's evidence, and uses up the fit. One thread at a time.</summary>
+    /// <summary>Fits a strip under the prior that the quick fit had, and adds it to the evidence. One thread at a time.</summary>
     [MethodImpl(Hot)]
-    public void Add<V>(PixelFit fit)
+    public void Add<V>(int strip, Matrix samples, QuickFit quick)
         where V : unmanaged, ILane<V>
     {
+        Gather(strip, samples);
+        Load<V>(strip, samples);
+        int length = Model.Rank * Width;
+        new Span<float>(quick.PriorMeans, length).CopyTo(new Span<float>(_fit.PriorMean, length));
+        new Span<float>(quick.PriorPrecisions, length).CopyTo(new Span<float>(_fit.PriorPrecision, length));
+        _fit.GuessWeights<V>(Model);
+        _fit.Run<V>(Model);
         for (int lane = 0; lane < Width; lane++)
         {
-            _pixels += fit.Samples.Usable[lane] > 0 ? 1 : 0;
-            _rarePixels += fit.Widening[lane] > 1 ? 1 : 0;
+            _pixels += _fit.Samples.Usable[lane] > 0 ? 1 : 0;
+            _rarePixels += _fit.Widening[lane] > 1 ? 1 : 0;
         }
 
-        BoundInfluence<V>(fit);
-        _tally.Add<V>(Model, fit, _filled.Block(_blocks++, 0), _levels, _unused, _unused + _bands);
+        BoundInfluence<V>(_fit);
+        _tally.Add<V>(Model, _fit, _filled.Block(_blocks++, 0), _levels, _unused, _unused + _bands);
     }
 
-    /// <summary>Learns from the strips that were added, and tells the prior how the basis has moved.</summary>
+    /// <summary>Learns from the evidence. In a long line that costs little beside the rest, and waits for more of it.</summary>
     [MethodImpl(Hot)]
-    public void Update<V>(LineScreen screen, CausalPrior prior, WorkerTeam team)
+    public void EndLine<V>(WorkerTeam team)
         where V : unmanaged, ILane<V>
     {
-        int oldRank = Model.Rank;
+        _lines++;
+        if (_strips >= 4 * MostStrips && _blocks < MostStrips)
+        {
+            return;
+        }
+
         if (_pixels > 0)
         {
-            Forgetting.Advance(_pixels, FitsLine<V>());
-            _reservoir.Add(screen, eagerly: Forgetting.Decay < 0.9);
+            int oldRank = Model.Rank;
+            Forgetting.Advance(_lines, _pixels, FitsLines<V>());
             LearnBands<V>();
             if (_reservoir.Refresh(Model.Bands, _births, Forgetting.Now, team))
             {
@@ -112,11 +140,41 @@ internal sealed unsafe class OnlineModel
             }
 
             MoveBasis(team);
-            prior.Rotate(Model, _oldBasis, oldRank, _shift);
+            _parts.Prior.Rotate(Model, _oldBasis, oldRank, _shift);
+            _parts.Tables.Fill(this);
         }
 
+        ClearEvidence();
+    }
+
+    [MethodImpl(Inline)]
+    private void ClearEvidence()
+    {
         _tally.Clear();
-        (_blocks, _pixels, _rarePixels) = (0, 0, 0);
+        (_blocks, _pixels, _rarePixels, _lines) = (0, 0, 0, 0);
+    }
+
+    [MethodImpl(Hot)]
+    private void Load<V>(int strip, Matrix samples)
+        where V : unmanaged, ILane<V>
+    {
+        float* raw = _fit.Samples.Raw;
+        float** rows = stackalloc float*[Width];
+        Matrix offsets = _parts.Elements.Offsets.SliceRows(strip * Width, samples.Rows);
+        PixelBlock.Gather<V>(LineView.ListRows(offsets, rows), _bands, 0, _fit.Samples.ColumnOffsets);
+        for (int lane = 0; lane < Width; lane++)
+        {
+            rows[lane] = _parts.Pixels.Has(strip * Width + lane, PixelMarks.Present) ? samples.Row(lane) : null;
+        }
+
+        PixelBlock.Gather<V>(rows, _bands, float.NaN, raw);
+        var rule = new Observer.Rule<V>(_parts.Observer);
+        for (nint at = 0, end = (nint)_bands * Width; at < end; at += V.Count)
+        {
+            V.Select(rule.IsObserved(V.Load(raw + at)), V.Load(raw + at), V.Of(float.NaN)).Store(raw + at);
+        }
+
+        _fit.Samples.Whiten<V>(Model, _noRowOffsets);
     }
 
     [MethodImpl(Inline)]
@@ -167,7 +225,7 @@ internal sealed unsafe class OnlineModel
 
     // False if most pixels were rare, or if the noise is far below the model's.
     [MethodImpl(Hot)]
-    private bool FitsLine<V>()
+    private bool FitsLines<V>()
         where V : unmanaged, ILane<V>
     {
         double trust = 0, squares = 0;
@@ -266,10 +324,17 @@ internal sealed unsafe class OnlineModel
         }
 
         // The rank grows slowly, so that stripes and outliers are known before a component could take them in.
-        _lines = Math.Min(_lines + 1, SpectralModel.MostRank * 2);
+        _updates = Math.Min(_updates + 1, SpectralModel.MostRank * 2);
         _filled.Start(Blocks(spectra / Width));
-        int most = Math.Min(1 + _lines / 2, SpectralModel.MostRank);
+        int most = Math.Min(1 + _updates / 2, SpectralModel.MostRank);
         _tracker.Step(_filled, memory, most, team);
+        if (Tune.A > 0)
+        {
+            double reach = 1 + Math.Sqrt(Model.LiveBands / (Tune.A * memory));
+            Model.Rank = 1;
+            while (Model.Rank < Math.Min(Model.Vectors, most) && Model.Variances[Model.Rank] > 1.03 * reach * reach) Model.Rank++;
+        }
+
         Model.Tabulate();
     }
 

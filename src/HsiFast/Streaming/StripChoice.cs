@@ -10,13 +10,13 @@ internal readonly struct StripChoice(int strips, int most, long turn)
     public int this[int index]
     {
         [MethodImpl(Inline)]
-        get => (_first + index * strips / Count) % strips;
+        get => (_first + (int)((long)index * strips / Count)) % strips;
     }
 
     [MethodImpl(Inline)]
     public bool Contains(int strip)
     {
-        int distance = (strip - _first + strips) % strips, index = (distance * Count + strips - 1) / strips;
+        long distance = (strip - _first + strips) % strips, index = (distance * Count + strips - 1) / strips;
         return index * strips / Count == distance;
     }
 }
