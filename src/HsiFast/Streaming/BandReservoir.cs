@@ -9,13 +9,16 @@ internal sealed unsafe class BandReservoir
     private const int Width = PixelBlock.Width;
     private const int LeastPixels = 256, MostPixels = 1024;
 
+    // Single precision cannot follow a signal that is more than a thousand times the noise.
+    private const float LeastNoise = 1e-3f;
+
     private readonly int _bands, _groups, _capacity, _period;
     private readonly BandProfiler _profiler;
     private readonly float* _samples;
     private readonly bool* _observed, _noneSkipped;
     private readonly BandModel* _profiles;
     private long _added, _lines;
-    private int _pixel;
+    private int _pixel, _group;
 
     public BandReservoir(int columns, int bands, Workspace workspace)
     {
@@ -33,18 +36,19 @@ internal sealed unsafe class BandReservoir
 
     public bool CanStart => _added >= LeastPixels;
 
-    public void Reset() => (_added, _lines, _pixel) = (0, 0, 0);
+    public void Reset() => (_added, _lines, _pixel, _group) = (0, 0, 0, 0);
 
-    /// <summary>Takes so many pixels of a strip, or more until the ring is full.</summary>
+    /// <summary>Takes a few pixels of a strip. Wild ones would distort the ranges, unless they are the new normal.</summary>
     [MethodImpl(Hot)]
-    public void Add(Matrix samples, PixelMarks* marks, int wanted, Observer observer)
+    public void Add(Matrix samples, LinePixels pixels, int strip, bool eagerly, Observer observer)
     {
-        wanted = Math.Min(samples.Rows, !CanStart ? Width : _added < _capacity ? Math.Max(wanted, 4) : wanted);
+        int wanted = Math.Min(samples.Rows, !CanStart ? Width : eagerly || _added < _capacity ? 4 : 2);
         _pixel = (_pixel + 7) % 251;
         for (int i = 0; i < wanted; i++)
         {
             int pixel = (_pixel + i * samples.Rows / wanted) % samples.Rows;
-            if ((marks[pixel] & PixelMarks.Present) != 0)
+            if (pixels.Has(strip * Width + pixel, PixelMarks.Present)
+                && (eagerly || pixels.Rarities[strip * Width + pixel] < QuickFit.Wild))
             {
                 nint slot = (nint)(_added++ % _capacity) * Width;
                 for (int band = 0; band < _bands; band++)
@@ -75,17 +79,17 @@ internal sealed unsafe class BandReservoir
 
     /// <summary>
     /// When it is due, renews the ranges and spikes of one group. A band that has begun to vary comes to life, and
-    /// gets <paramref name="now"/> as its birth. Returns whether one did.
+    /// gets <paramref name="now"/> as its birth. Returns whether one did. The noise of a live band stays as it is.
     /// </summary>
     [MethodImpl(Hot)]
-    public bool Refresh(BandModel* bands, long* births, long now, WorkerTeam team)
+    public bool Refresh(BandModel* bands, long* births, long now, bool eagerly, WorkerTeam team)
     {
-        if (++_lines % _period != 0)
+        if (++_lines % _period != 0 && !eagerly)
         {
             return false;
         }
 
-        int group = (int)(_lines / _period % _groups);
+        int group = _group = (_group + 1) % _groups;
         bool born = false;
         for (int i = 0, count = Profile(group, team); i < count; i++)
         {
@@ -97,13 +101,24 @@ internal sealed unsafe class BandReservoir
             else if (profile->IsLive)
             {
                 (band->Low, band->High, band->Spread) = (profile->Low, profile->High, profile->Spread);
-                (band->FirstSpike, band->SecondSpike) = (profile->FirstSpike, profile->SecondSpike);
+                Remember(band, profile->SecondSpike);
+                Remember(band, profile->FirstSpike);
                 band->NoiseFloor = profile->NoiseFloor;
-                band->SetNoise(band->Noise);
             }
         }
 
         return born;
+    }
+
+    // A rare spike often escapes so small a sample, so one is only dropped to make room for another.
+    [MethodImpl(Inline)]
+    private static void Remember(BandModel* band, Spike spike)
+    {
+        if (!float.IsNaN(spike.Value))
+        {
+            band->SecondSpike = spike.Value == band->FirstSpike.Value ? band->SecondSpike : band->FirstSpike;
+            band->FirstSpike = spike;
+        }
     }
 
     // Returns the number of bands in the group.
@@ -117,6 +132,11 @@ internal sealed unsafe class BandReservoir
             Observed = _observed + start,
         };
         _profiler.Run(grid, _noneSkipped, _profiles, team);
+        for (BandModel* profile = _profiles; profile < _profiles + Width; profile++)
+        {
+            profile->NoiseFloor = MathF.Max(profile->NoiseFloor, LeastNoise * profile->Spread);
+        }
+
         return Math.Min(Width, _bands - group * Width);
     }
 }

@@ -9,8 +9,8 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
     // Values on a spike are thrown out unseen only where they are mostly wrong.
     private const float LeastSpikeShare = 2e-3f;
 
-    // Noise below this share of a band's contrast passes for fine detail, which no model predicts.
-    private static readonly float Detail = Tune.Get("D", 0.008f);
+    // The share of pixels in which outliers may line up into a run by chance.
+    private const float FalseRuns = 1e-4f;
 
     private readonly float* _loadings = workspace.Take<float>((long)bands * PixelBlock.Pad(MostRank(bands)));
     private readonly float* _spectra = workspace.Take<float>((long)MostRank(bands) * PixelBlock.Pad(bands));
@@ -58,8 +58,11 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
 
     public float OutlierShare { get; private set; }
 
-    /// <summary>Some band's <see cref="Retained"/> is above zero.</summary>
+    /// <summary>So many bands are nearly clean that <see cref="Retained"/> is worth a second look at each pixel.</summary>
     public bool RetainsDetail { get; private set; }
+
+    /// <summary>So many outliers in a row of bands are a feature of the spectrum, and not chance.</summary>
+    public int ShortestRun { get; private set; }
 
     /// <summary>Some band needs the line's own samples, even in an ordinary pixel.</summary>
     public bool NeedsSamples { get; private set; }
@@ -84,7 +87,7 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
     {
         SpectralModel model = learner.Model;
         (Rank, LiveBands, OutlierShare, NeedsSamples) = (model.Rank, model.LiveBands, model.OutlierShare, false);
-        RetainsDetail = false;
+        int detailed = 0;
         for (int j = 0; j < Rank; j++)
         {
             WeakPrecisions[j] = 1 / Math.Clamp((float)model.Variances[j], 20, CausalPrior.MostVariance);
@@ -97,11 +100,15 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
             {
                 FillBand(b, model.Bands + b, FillLoadings(b, model));
                 Known[b] = learner.Knows(b) ? 1 : model.Bands[b].Kind == BandKind.Missing ? -1 : 0;
-                RetainsDetail |= Retained[b] > 0;
-                NeedsSamples |= Known[b] < 1 || RetainsDetail;
+                detailed += Retained[b] > 0.1f ? 1 : 0;
+                NeedsSamples |= Known[b] < 1;
             }
         }
 
+        // One clean band among many has so much leverage that it keeps its detail anyway.
+        RetainsDetail = 8 * detailed > LiveBands;
+        NeedsSamples |= RetainsDetail;
+        ShortestRun = Math.Max((int)(MathF.Log(FalseRuns / bands) / MathF.Log(OutlierShare + 1e-4f)) + 1, 3);
         int pairs = SpectralModel.PairCount(Rank);
         new Span<float>(model.PairSums, pairs).CopyTo(new Span<float>(Pairs.Row(bands), pairs));
     }
@@ -142,8 +149,7 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
             float odds = 2.5066f * band->OutlierDensity / MathF.Sqrt(Freedoms[b]);
             Strictness[b] = Freedoms[b] / MathF.Max(-2 * MathF.Log(odds), 6);
             Contrasts[b] = MathF.Max(band->Spread * band->Gain * (band->Spread * band->Gain), 1);
-            float detail = Detail * Detail * Contrasts[b];
-            Retained[b] = detail > 0.02f ? detail / (1 + detail) : 0;
+            Retained[b] = band->Detail;
         }
     }
 }

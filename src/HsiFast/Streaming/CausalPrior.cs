@@ -19,13 +19,12 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     // Textures change sooner than sensors do.
     private const double MostMemory = 2048;
 
-    private const float LeastVariance = 0.05f;
+    private const float LeastVariance = 0.1f, FarthestMean = 1000;
 
     private readonly int _stride = PixelBlock.Pad(columns) + 2 * Width;
     private readonly float* _rough = TakePlanes(workspace, columns, bands);
     private readonly float* _above = TakePlanes(workspace, columns, bands);
     private readonly float* _final = TakePlanes(workspace, columns, bands);
-    private readonly float* _rotation = workspace.Take<float>(SpectralModel.MostRank * SpectralModel.MostRank);
     private readonly double* _sums = workspace.Take<double>(SpectralModel.MostRank * Sums);
     private readonly Component* _components = workspace.Take<Component>(SpectralModel.MostRank);
 
@@ -34,6 +33,10 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
         new Span<double>(_sums, SpectralModel.MostRank * Sums).Clear();
         new Span<Component>(_components, SpectralModel.MostRank).Clear();
     }
+
+    /// <summary>A strip's coefficients before any prior, one component in each row.</summary>
+    [MethodImpl(Inline)]
+    public Matrix Rough(int strip, int rank) => new(_rough + strip * Width, rank, Width, _stride);
 
     [MethodImpl(Inline)]
     public void KeepRough<V>(int strip, int rank, float* coefficients)
@@ -69,14 +72,15 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
         Extend(_rough, rank);
     }
 
-    /// <summary>The variance of the strongest component along the line, where the noise has about 1.</summary>
+    /// <summary>The variance of a component along the line, where the noise has about 1.</summary>
     [MethodImpl(Hot)]
-    public double Contrast()
+    public double Contrast(int component)
     {
+        float* plane = _rough + (nint)component * _stride;
         double sum = 0, squares = 0;
         for (int column = 0; column < columns; column++)
         {
-            double value = _rough[column] - _rough[0];
+            double value = plane[column] - *plane;
             (sum, squares) = (sum + value, squares + value * value);
         }
 
@@ -133,12 +137,16 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
             for (int j = 0, at = lane; j < rank; j++, at += Width)
             {
                 Component component = _components[j];
-                V error = V.Load(_rough + (nint)j * _stride + strip * Width + lane) - V.Load(means + at);
+                V rough = V.Load(_rough + (nint)j * _stride + strip * Width + lane), error = rough - V.Load(means + at);
+
+                // The variance has a ceiling, so a wild neighbour's pull needs one too.
+                V near = LaneMath.Clamp(error, V.Of(-FarthestMean), V.Of(FarthestMean));
+                V.Select(V.Equal(near, error), V.Load(means + at), rough - near).Store(means + at);
                 V own = V.Load(precisions + at) * V.Of(component.PerScatter) - V.Of(1);
                 float signal = MathF.Max(component.Error - 1, 0);
-                V variance = V.Of(0.15f * signal) + V.Of(0.4f + Tune.B) * own + V.Of((0.45f - Tune.B) * signal) * activity;
+                V variance = V.Of(0.15f * signal) + V.Of(0.4f) * own + V.Of(0.45f * signal) * activity;
                 variance = V.Max(variance, (error * error - V.Of(9)) * V.Of(0.3f));
-                (V.Of(1) / LaneMath.Clamp(variance, V.Of(LeastVariance + Tune.C), V.Of(MostVariance))).Store(precisions + at);
+                (V.Of(1) / LaneMath.Clamp(variance, V.Of(LeastVariance), V.Of(MostVariance))).Store(precisions + at);
             }
         }
     }
@@ -151,28 +159,18 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
         Extend(_above, rank);
     }
 
-    /// <summary>
-    /// Carries the line above into a new basis. The old basis and the move of the mean are in the model's new whitened
-    /// units.
-    /// </summary>
+    /// <summary>Carries the line above into a new basis. The move of the mean is in its whitened units.</summary>
     [MethodImpl(Hot)]
-    public void Rotate(SpectralModel model, double* oldBasis, int oldRank, double* shift)
+    public void Rotate(SpectralModel model, Matrix rotation, double* shift)
     {
         for (int j = 0; j < model.Rank; j++)
         {
-            double* vector = model.Basis + (long)j * bands;
-            new Span<float>(_above + (nint)j * _stride, columns).Fill((float)-Doubles.Dot(vector, shift, bands));
-            for (int i = 0; i < oldRank; i++)
-            {
-                _rotation[j * oldRank + i] = (float)Doubles.Dot(vector, oldBasis + (long)i * bands, bands);
-            }
+            double move = Doubles.Dot(model.Basis + (long)j * bands, shift, bands);
+            new Span<float>(_above + (nint)j * _stride, columns).Fill((float)-move);
         }
 
-        Gemm.Multiply(
-            new Matrix(_rotation, model.Rank, oldRank),
-            new Matrix(_final, oldRank, columns, _stride),
-            new Matrix(_above, model.Rank, columns, _stride),
-            accumulate: true);
+        var before = new Matrix(_final, rotation.Columns, columns, _stride);
+        Gemm.Multiply(rotation, before, new Matrix(_above, model.Rank, columns, _stride), accumulate: true);
         Extend(_above, model.Rank);
     }
 
@@ -220,7 +218,7 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
                 V counts = V.Load(present + column), square = error * error;
 
                 // Busy places and wild pixels count for less.
-                V weight = counts * usual / (usual + square + scatter * V.Of(0.2f));
+                V weight = counts * usual / (usual + square + (scatter + place.Far * place.Far) * V.Of(0.2f));
                 (terms[0], terms[1], terms[2], terms[3]) = (place.Above, place.Diagonal, place.Far, place.Base);
                 terms[Features] = place.Target;
                 for (int a = 0, pair = 0; a <= Features; a++)

@@ -31,10 +31,11 @@ internal sealed unsafe class LineEngine
             new LinePixels(columns, workspace),
             new PixelSystems(_strips, bands, workspace),
             new DetectorElements(columns, tables, workspace),
+            new PatternSignal(columns, tables, workspace),
             new CausalPrior(columns, bands, workspace),
             new Observer(options));
         _learner = new OnlineModel(columns, _horizon, _parts, workspace);
-        _judge = new OffsetJudge(_parts.Elements, tables, workspace);
+        _judge = new OffsetJudge(_parts.Elements, _parts.Pattern, tables, workspace);
         _workers = [.. Enumerable.Range(0, options.Threads).Select(_ => new StripWorker(_parts, options, workspace))];
     }
 
@@ -55,6 +56,7 @@ internal sealed unsafe class LineEngine
         _judge.Reset();
         _parts.Pixels.Reset();
         _parts.Elements.Reset();
+        _parts.Pattern.Reset();
         _parts.Prior.Reset();
         (_turn, _learns) = (0, true);
     }
@@ -116,7 +118,7 @@ internal sealed unsafe class LineEngine
         // Whether this line is worth learning from is not known before its first pass, so the last one speaks for it.
         _watched = new StripChoice(_strips, Math.Max(OnlineModel.MostStrips, _strips / 4), _turn);
         double visits = Math.Min(2 * _learner.Forgetting.Lines, _horizon) * _watched.Count / _strips;
-        _elementDecay = _learns ? (float)(1 - 1 / Math.Max(visits, 6)) : 0;
+        _elementDecay = !_learns ? 0 : _learner.Forgetting.IsNoiseFalling ? 0.2f : (float)(1 - 1 / Math.Max(visits, 8));
         team.Run(new Job(this, Pass.First), _strips);
         PixelMarks marks = _parts.Pixels.Conclude();
         if ((marks & (_parts.Tables.Rank > 0 ? PixelMarks.Present : PixelMarks.Fresh)) == 0)
@@ -173,7 +175,17 @@ internal sealed unsafe class LineEngine
     private bool IsDark<V>()
         where V : unmanaged, ILane<V>
     {
-        if (_columns < 8 || Model.Rank == 0 || Model.Variances[0] < 16 || _parts.Prior.Contrast() > 3)
+        double variance = 0;
+        for (int j = 0; j < Model.Rank; j++)
+        {
+            variance = Math.Max(variance, Model.Variances[j]);
+            if (_parts.Prior.Contrast(j) > 3)
+            {
+                return false;
+            }
+        }
+
+        if (_columns < 8 || variance < 16)
         {
             return false;
         }

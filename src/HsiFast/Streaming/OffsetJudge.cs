@@ -4,19 +4,20 @@ namespace HsiFast;
 /// Decides which of the elements' mean errors are offsets, a strip at a time. One that stands far out is taken whole.
 /// In a band where every element has an offset of its own, each gets its Wiener estimate.
 /// </summary>
-internal sealed unsafe class OffsetJudge(DetectorElements elements, BandTables tables, Workspace workspace)
+internal sealed unsafe class OffsetJudge(DetectorElements elements, PatternSignal signal, BandTables tables, Workspace workspace)
 {
     private const int Width = PixelBlock.Width;
 
-    // Four standard errors, squared.
-    private static readonly float Significant = Tune.Get("SG", 16);
+    // Four and a half standard errors, squared.
+    private const float Significant = 20;
+
+    // No model is exact, so however long the memory, an offset must exceed this share of the band's contrast.
+    private const float LeastMisfit = 1e-6f;
 
     // The variance of each band's fixed pattern, in units of its noise.
     private readonly float* _patterns = workspace.Take<float>(tables.Stride);
     private readonly Matrix _deviations = Matrix.Take(workspace, Width, tables.Stride);
     private readonly Matrix _variances = Matrix.Take(workspace, Width, tables.Stride);
-    private readonly Matrix _signal = Matrix.Take(workspace, Width, tables.Stride);
-    private readonly float* _coefficients = workspace.Take<float>(Width * PixelBlock.Pad(SpectralModel.MostRank));
 
     public void Reset() => new Span<float>(_patterns, tables.Stride).Clear();
 
@@ -35,9 +36,10 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, BandTables t
             Decide<V>(first + pixel, _deviations.Row(pixel), _variances.Row(pixel));
         }
 
-        if (2 * patterned > tables.LiveBands)
+        signal.IsWanted = 2 * patterned > tables.LiveBands;
+        if (signal.IsWanted)
         {
-            RemoveSignal<V>(first, count);
+            signal.Correct<V>(first, _deviations.SliceRows(0, count), _patterns, elements.Offsets);
         }
     }
 
@@ -76,7 +78,7 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, BandTables t
         }
 
         V usual = V.Min(V.Of(count) / weights, pattern + one);
-        V.Max(V.MultiplyAdd(excess * V.Of(0.2f / Width), usual, pattern), default).Store(_patterns + band);
+        V.Max(V.MultiplyAdd(excess * V.Of(0.3f / Width), usual, pattern), default).Store(_patterns + band);
         return pattern > V.Of(0.6f) * usual;
     }
 
@@ -86,15 +88,16 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, BandTables t
         where V : unmanaged, ILane<V>
     {
         float* offsets = elements.Offsets.Row(column), means = elements.Means.Row(column);
-        V misfit = V.Of(2 * Misfit<V>(deviations, variances) + Tune.F);
+        V misfit = V.Of(2 * Misfit<V>(deviations, variances) + LeastMisfit);
         for (nint at = 0; at < tables.Bands; at += V.Count)
         {
             V deviation = V.Load(deviations + at), variance = V.Load(variances + at), mean = V.Load(means + at);
             V total = V.MultiplyAdd(misfit, V.Load(tables.Contrasts + at), variance), shift = mean * Gain<V>(at);
             V stands = V.Min(deviation * deviation, shift * shift) > V.Of(Significant) * total;
 
-            // This is near the Wiener gain for a strong pattern, and zero for one that chance could give.
-            V share = V.Max(V.Of(3) * V.Load(_patterns + at) - V.Of(2) * variance, default) / total;
+            // The Wiener gain fades out for a pattern that chance could give.
+            V strength = V.Load(_patterns + at), chance = V.Max(variance - strength, V.Of(1e-4f) * variance);
+            V share = LaneMath.Clamp(V.Of(2) * strength / chance - V.Of(1), default, V.Of(1)) * strength / total;
             V pattern = V.Select(stands, default, share * deviation), before = V.Load(offsets + at);
             pattern.Store(deviations + at);
             V offset = V.MultiplyAdd(pattern, V.Load(tables.Noises + at), mean & stands);
@@ -122,33 +125,6 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, BandTables t
             if (2 * off <= tables.LiveBands || misfit > 1e6f)
             {
                 return misfit;
-            }
-        }
-    }
-
-    // With a pattern in most bands, the part of it that looks like a spectrum of the scene may be just that.
-    [MethodImpl(Hot)]
-    private void RemoveSignal<V>(int first, int count)
-        where V : unmanaged, ILane<V>
-    {
-        (Matrix loadings, Matrix pairs) = (tables.Loadings, tables.Pairs);
-        var coefficients = new Matrix(_coefficients, count, loadings.Columns);
-        Gemm.Multiply(_deviations.SliceRows(0, count).SliceColumns(0, tables.Bands), loadings, coefficients);
-        for (int pixel = 0; pixel < count; pixel++)
-        {
-            for (int j = 0; j < tables.Rank; j++)
-            {
-                coefficients[pixel, j] /= -pairs[tables.Bands, SpectralModel.PairCount(j) + j];
-            }
-        }
-
-        Gemm.Multiply(coefficients.SliceColumns(0, tables.Rank), tables.Spectra, _signal.SliceRows(0, count));
-        for (int pixel = 0; pixel < count; pixel++)
-        {
-            float* offsets = elements.Offsets.Row(first + pixel), signal = _signal.Row(pixel);
-            for (nint at = 0; at < tables.Bands; at += V.Count)
-            {
-                V.MultiplyAdd(V.Load(signal + at), V.Load(tables.Noises + at), V.Load(offsets + at)).Store(offsets + at);
             }
         }
     }

@@ -33,7 +33,7 @@ internal sealed unsafe class PixelComposer(BandTables tables, LineDenoiserOption
         }
 
         // A Wiener gain from the energy of the bands nearby keeps a narrow feature whole, without the others' noise.
-        V noise = V.Of((1.5f + Tune.E) * Math.Min(2 * Reach + 1, bands));
+        V noise = V.Of(1.5f * Math.Min(2 * Reach + 1, bands));
         for (nint at = 0; at < bands; at += V.Count)
         {
             V share = V.Load(retained + at);

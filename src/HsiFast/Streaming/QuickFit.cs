@@ -9,14 +9,14 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
 {
+    /// <summary>A pixel of this rarity or more is like nothing that the model knows.</summary>
+    public const float Wild = 1e4f;
+
     private const int Width = PixelBlock.Width;
     private const int MostTests = 3;
 
     // Dropping samples that move the coefficients by less than this, squared, needs no further test.
-    private static readonly float Settled = Tune.Get("ST", 9);
-
-    // Keeps every square and sum far from overflow.
-    private const float Largest = 1e7f;
+    private const float Settled = 9;
 
     private readonly int _words = (tables.Bands + 63) / 64;
     private readonly float* _values = PixelBlock.Take(workspace, tables.Bands);
@@ -70,7 +70,7 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
             V value = V.MultiplyAdd(sample - V.Load(means + at) - V.Load(offsets + at), gain, V.Of(1e-20f));
             V onSpike = V.Equal(sample, V.Load(firstSpikes + at)) | V.Equal(sample, V.Load(secondSpikes + at));
             V usable = V.Select(onSpike, default, observed & V.Equal(value, value));
-            (LaneMath.Clamp(value, V.Of(-Largest), V.Of(Largest)) & usable).Store(values + at);
+            (LaneMath.Clamp(value, V.Of(-SampleBlock.Largest), V.Of(SampleBlock.Largest)) & usable).Store(values + at);
             sum += sample & observed;
             gaps |= V.Select(observed, default, live);
             word = ((at & 63) == 0 ? 0 : word) | (ulong)V.Bits(V.Select(usable, default, live)) << (int)at;
@@ -245,12 +245,15 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
         // A pixel that is off in more bands than outliers explain is rare, or is bent by its worst samples.
         float usable = _usable[pixel], expected = usable * tables.OutlierShare, limit = 1;
         float plausible = MathF.Min(expected + 3 * MathF.Sqrt(expected) + 2, usable / 2);
-        while (any && MarkAbove<V>(scores, limit, verdicts) > plausible && limit < 1e18f)
+        int count = any ? MarkAbove<V>(scores, limit, verdicts) : 0;
+        float peak = count >= tables.ShortestRun ? PeakOfRuns(scores, verdicts) : 0;
+        while (count > plausible && limit < 1e18f)
         {
-            limit *= 4;
+            count = MarkAbove<V>(scores, limit *= 4, verdicts);
         }
 
         *rarity = limit > 1 ? 8 * limit : V.Sum(energy) > usable + 4 * MathF.Sqrt(2 * usable) + 4 ? 1 : 0;
+        *rarity = MathF.Max(*rarity, 2 * peak);
         return any ? Apply<V>(pixel, verdicts, system) : 0;
     }
 
@@ -271,6 +274,24 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
         }
 
         return count;
+    }
+
+    // A narrow absorption or emission feature is off in few bands, but in a row of them. Returns its highest score.
+    [MethodImpl(Hot)]
+    private float PeakOfRuns(float* scores, ulong* marks)
+    {
+        float peak = 0, own = 0;
+        for (int word = 0, length = 0, last = -2; word < _words; word++)
+        {
+            for (ulong bits = marks[word]; bits != 0; bits &= bits - 1)
+            {
+                int band = word * 64 + BitOperations.TrailingZeroCount(bits);
+                (length, own) = band == last + 1 ? (length + 1, float.MaxNative(own, scores[band])) : (1, scores[band]);
+                (peak, last) = (length >= tables.ShortestRun ? float.MaxNative(peak, own) : peak, band);
+            }
+        }
+
+        return peak;
     }
 
     // Takes newly dropped samples out of a pixel's system, and puts acquitted ones back.

@@ -2,7 +2,13 @@ namespace HsiFast;
 
 /// <summary>What the two passes over a line share.</summary>
 internal sealed record LineParts(
-    BandTables Tables, LinePixels Pixels, PixelSystems Systems, DetectorElements Elements, CausalPrior Prior, Observer Observer);
+    BandTables Tables,
+    LinePixels Pixels,
+    PixelSystems Systems,
+    DetectorElements Elements,
+    PatternSignal Pattern,
+    CausalPrior Prior,
+    Observer Observer);
 
 /// <summary>The two passes over a strip of sixteen columns. One for each worker.</summary>
 internal sealed unsafe class StripWorker(LineParts parts, LineDenoiserOptions options, Workspace workspace)
@@ -69,17 +75,9 @@ internal sealed unsafe class StripWorker(LineParts parts, LineDenoiserOptions op
             parts.Prior.KeepRough<V>(strip, tables.Rank, Fit.Coefficients);
         }
 
-        for (int pixel = 0, column = strip * Width; pixel < samples.Rows && decay > 0; pixel++, column++)
+        if (decay > 0)
         {
-            if (pixels.Has(column, PixelMarks.Fresh))
-            {
-                if (tables.Rank > 0 && pixels.Fitted[column] > 0)
-                {
-                    elements.Add<V>(column, Fit, pixels.Rarities[column], decay);
-                }
-
-                elements.Watch<V>(column, samples.Row(pixel), observer);
-            }
+            WatchDetector<V>(strip, samples, decay);
         }
     }
 
@@ -128,5 +126,38 @@ internal sealed unsafe class StripWorker(LineParts parts, LineDenoiserOptions op
         }
 
         output.Write<V>(strip, restored, _scratch);
+    }
+
+    [MethodImpl(Hot)]
+    private void WatchDetector<V>(int strip, Matrix samples, float decay)
+        where V : unmanaged, ILane<V>
+    {
+        (LinePixels pixels, DetectorElements elements) = (parts.Pixels, parts.Elements);
+        uint ordinary = 0;
+        for (int pixel = 0, column = strip * Width; pixel < samples.Rows; pixel++, column++)
+        {
+            if (pixels.Has(column, PixelMarks.Fresh))
+            {
+                if (parts.Tables.Rank > 0 && pixels.Fitted[column] > 0)
+                {
+                    elements.Add<V>(column, Fit, pixels.Rarities[column], decay);
+                    ordinary |= pixels.Rarities[column] < QuickFit.Wild ? 1u << pixel : 0;
+                }
+
+                elements.Watch<V>(column, samples.Row(pixel), parts.Observer);
+            }
+        }
+
+        if (parts.Pattern.IsWanted && ordinary != 0)
+        {
+            Fit.Estimate();
+            for (int pixel = 0, column = strip * Width; pixel < samples.Rows; pixel++, column++)
+            {
+                if ((ordinary >> pixel & 1) != 0)
+                {
+                    parts.Pattern.Add<V>(column, Fit.Errors(pixel), elements.Offsets.Row(column), decay);
+                }
+            }
+        }
     }
 }
