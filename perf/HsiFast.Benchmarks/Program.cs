@@ -3,6 +3,8 @@ using BenchmarkDotNet.Running;
 // Measurements that are not the mean time of one call have a command of their own.
 var commands = new Dictionary<string, Action>
 {
+    ["line-latency"] = LineLatency.Run,
+    ["line-soak"] = LineLatency.Soak,
 };
 
 if (args is [string name] && commands.TryGetValue(name, out Action? command))

@@ -11,6 +11,9 @@ internal sealed unsafe class Evidence(SpectralModel model, LineParts parts, Fill
     // No pixel counts for more than this many times the mean squared distance from the mean spectrum.
     private const float MostEnergy = 16;
 
+    // Nor does its residual count for more than this many times the noise's variance.
+    private const float MostWidening = 64;
+
     private readonly PixelFit _fit = new(model.BandCount, workspace);
     private readonly NoiseTally _tally = new(model.BandCount, workspace);
     private readonly float* _levels = workspace.Take<float>(Width);
@@ -57,10 +60,9 @@ internal sealed unsafe class Evidence(SpectralModel model, LineParts parts, Fill
         {
             Pixels += _fit.Samples.Usable[lane] > 0 ? 1 : 0;
             _rarePixels += parts.Pixels.Rarities[strip * Width + lane] > 0 ? 1 : 0;
-            _fit.Widening[lane] = boldly ? MathF.Max(_fit.Widening[lane] / 8, 1) : _fit.Widening[lane];
         }
 
-        BoundInfluence<V>();
+        BoundInfluence<V>(boldly);
         _tally.Add<V>(model, _fit, filled.Block(Blocks++, 0), _levels, _rowSums, _rowSums + model.BandCount);
     }
 
@@ -117,9 +119,9 @@ internal sealed unsafe class Evidence(SpectralModel model, LineParts parts, Fill
         _fit.Samples.Whiten<V>(model, _noRowOffsets);
     }
 
-    // The fit bounds a pixel's residual but not its signal, so one wild line could outweigh a thousand others.
+    // The tally narrows only part of a rare pixel's residual, so one wild line could still outweigh a thousand others.
     [MethodImpl(Hot)]
-    private void BoundInfluence<V>()
+    private void BoundInfluence<V>(bool boldly)
         where V : unmanaged, ILane<V>
     {
         double variance = model.BandCount;
@@ -137,10 +139,12 @@ internal sealed unsafe class Evidence(SpectralModel model, LineParts parts, Fill
                 energy = V.MultiplyAdd(V.Load(predictions + at), V.Load(predictions + at), energy);
             }
 
-            V shrink = V.Sqrt(limit / V.Max(energy, limit));
-            for (nint at = V.Bits(energy > limit) != 0 ? lane : end; at < end; at += Width)
+            V widening = V.Load(_fit.Widening + lane), bounded = V.Min(widening, V.Of(MostWidening));
+            V.Max(bounded * V.Of(boldly ? 1f / 8 : 1), V.Of(1)).Store(_fit.Widening + lane);
+            V shrink = V.Sqrt(limit / V.Max(energy, limit)), narrow = V.Sqrt(bounded / widening);
+            for (nint at = V.Bits(shrink * narrow < V.Of(1)) != 0 ? lane : end; at < end; at += Width)
             {
-                V predicted = V.Load(predictions + at), error = V.Load(values + at) - predicted;
+                V predicted = V.Load(predictions + at), error = (V.Load(values + at) - predicted) * narrow;
                 (predicted * shrink).Store(predictions + at);
                 V.MultiplyAdd(predicted, shrink, error).Store(values + at);
             }

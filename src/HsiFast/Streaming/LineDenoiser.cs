@@ -79,7 +79,7 @@ public sealed unsafe class LineDenoiser : IDisposable
 
     /// <summary>
     /// Learns from earlier lines of the same sensor, on top of what is known. If they are too few to end the learning
-    /// but hold 256 pixels or more, it goes over them again until they do.
+    /// but are two or more, with 256 pixels in all, it goes over them again until they do.
     /// </summary>
     /// <param name="lines">One or more whole lines: a BIP or BIL cube.</param>
     /// <param name="layout">The order of the samples in each line.</param>

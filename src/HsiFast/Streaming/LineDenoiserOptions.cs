@@ -21,7 +21,8 @@ public enum LineStatus
 
     /// <summary>
     /// It was left out of the model. A blank, saturated or wholly missing line comes back as it was. The noisy dark
-    /// line of a closed shutter, and an exact repeat of the line before, are restored once enough is known.
+    /// line of a closed shutter, an exact repeat of the line before, and a few lines that are like nothing known are
+    /// restored as far as they can be.
     /// </summary>
     Skipped,
 }

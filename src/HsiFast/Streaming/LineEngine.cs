@@ -15,6 +15,7 @@ internal sealed unsafe class LineEngine
     private readonly LineParts _parts;
     private readonly OnlineModel _learner;
     private readonly OffsetJudge _judge;
+    private readonly LineGate _gate;
     private readonly StripWorker[] _workers;
     private LineView _input, _output;
     private StripChoice _learned, _watched;
@@ -36,6 +37,7 @@ internal sealed unsafe class LineEngine
             new Observer(options));
         _learner = new OnlineModel(columns, _horizon, _parts, workspace);
         _judge = new OffsetJudge(_parts.Elements, _parts.Pattern, tables, workspace);
+        _gate = new LineGate(columns, Model, _parts);
         _workers = [.. Enumerable.Range(0, options.Threads).Select(_ => new StripWorker(_parts, options, workspace))];
     }
 
@@ -54,6 +56,7 @@ internal sealed unsafe class LineEngine
     {
         _learner.Reset();
         _judge.Reset();
+        _gate.Reset();
         _parts.Pixels.Reset();
         _parts.Elements.Reset();
         _parts.Pattern.Reset();
@@ -73,16 +76,17 @@ internal sealed unsafe class LineEngine
 
     public void Prime(LineView first, int lines, WorkerTeam team)
     {
-        long learned, before;
-        do
+        for (bool again = true; again;)
         {
-            (learned, before) = (0, _learner.Forgetting.Now);
+            (long learned, long before, bool started) = (0, _learner.Forgetting.Now, _learner.HasStarted);
             for (int line = 0; line < lines; line++)
             {
                 learned += Push(first.After(line), default, team) == LineStatus.Skipped ? 0 : _columns;
             }
+
+            bool advanced = _learner.Forgetting.Now > before || _learner.HasStarted != started;
+            again = IsLearning && advanced && learned >= LeastPrimingPixels;
         }
-        while (IsLearning && learned >= LeastPrimingPixels && _learner.Forgetting.Now > before);
     }
 
     public void GetNoise(Span<float> noise)
@@ -138,17 +142,16 @@ internal sealed unsafe class LineEngine
             return PassThrough(LineStatus.Learning, team);
         }
 
-        // In a very short line, a repeat may well be chance.
         int rank = _parts.Tables.Rank;
         _parts.Prior.CloseGaps(rank, _parts.Pixels.Fitted);
-        (_restores, _learns) = (!IsLearning, ((marks & PixelMarks.Fresh) != 0 || _columns < 4) && !IsDark<V>());
+        (_restores, _learns) = (!IsLearning, _gate.Admits<V>(_input, marks, IsLearning, _workers[0]));
         if (_learns)
         {
             _parts.Prior.Learn<V>(rank, _learned, _parts.Pixels.Fitted, _learner.Forgetting.Memory);
         }
 
         team.Run(new Job(this, Pass.Second), 1 + _strips);
-        _parts.Prior.Advance(rank);
+        _parts.Prior.Advance(_gate.SawAccident ? 0 : rank);
         if (!_learns)
         {
             return LineStatus.Skipped;
@@ -168,40 +171,6 @@ internal sealed unsafe class LineEngine
     {
         team.Run(new Job(this, Pass.Copy), _output.Exists ? _strips : 0);
         return status;
-    }
-
-    // A closed shutter: the scene had contrast, and this line has none and is as dark as anything that was seen.
-    [MethodImpl(Hot)]
-    private bool IsDark<V>()
-        where V : unmanaged, ILane<V>
-    {
-        double variance = 0;
-        for (int j = 0; j < Model.Rank; j++)
-        {
-            variance = Math.Max(variance, Model.Variances[j]);
-            if (_parts.Prior.Contrast(j) > 3)
-            {
-                return false;
-            }
-        }
-
-        if (_columns < 8 || variance < 16)
-        {
-            return false;
-        }
-
-        Matrix samples = _workers[0].Read<V>(_input, (_strips - 1) / 2);
-        int dark = 0, bright = 0;
-        for (int pixel = 0; pixel < samples.Rows; pixel++)
-        {
-            for (int band = 0; band < _bands; band++)
-            {
-                float level = (samples[pixel, band] - Model.Bands[band].Low) * Model.Bands[band].Gain;
-                (dark, bright) = (dark + (level <= 4 ? 1 : 0), bright + (level > 4 ? 1 : 0));
-            }
-        }
-
-        return dark > 3 * bright;
     }
 
     // Block 0 is all the strips that are learned from, in order.

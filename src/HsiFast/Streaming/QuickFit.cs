@@ -10,7 +10,7 @@ namespace HsiFast;
 internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
 {
     /// <summary>A pixel of this rarity or more is like nothing that the model knows.</summary>
-    public const float Wild = 1e4f;
+    public const float Wild = 1e3f;
 
     private const int Width = PixelBlock.Width;
     private const int MostTests = 3;

@@ -1,0 +1,49 @@
+"""The quality of the line denoiser after 64 lines. With --write, it updates docs/streaming.md."""
+import harness
+import hsifast
+import noise
+import numpy as np
+import scenes
+
+FIRST = 64
+REAL = ["salinas", "reno", "jasper", "urban"]
+MARGIN = 2
+
+# The settings behind tests/reference/scores.tsv for these scenes.
+ATVLR = {"rank": 5, "tv": 0.004, "spectral": 0.5, "iterations": 40}
+
+
+def stream(cube: np.ndarray) -> np.ndarray:
+    with hsifast.LineDenoiser(cube.shape[1], cube.shape[2], threads=1) as denoiser:
+        return np.array([denoiser.push(line) for line in cube])
+
+
+def score(clean: np.ndarray, restored: np.ndarray) -> float:
+    return float(noise.mpsnr(clean[FIRST:], restored[FIRST:]))
+
+
+def main() -> None:
+    stripes, others, leads = [], [], []
+    for name in scenes.SCENES:
+        clean = scenes.clean(name)
+        cells = []
+        for case in scenes.CASES:
+            noisy = scenes.noisy(clean, case)
+            line, batch = score(clean, stream(noisy)), score(clean, hsifast.denoise(noisy, method="auto"))
+            cells.append(f"{line:.2f} ({line - batch:+.2f})")
+            if case == "stripes" and name in REAL:
+                offline = score(clean, hsifast.denoise(noisy, method="3datvlr", scale="none", **ATVLR))
+                leads.append(line - offline)
+                figures = [f"{offline:.2f}", f"{batch:.2f}", f"**{line:.2f}**"]
+                stripes.append([name, *figures, f"{line - offline:+.2f}", f"{line - batch:+.2f}"])
+        others.append([name, clean.shape[2], *cells])
+
+    header = ["Scene", "Offline `3datvlr`", "Batch `auto`", "Line by line", "From `3datvlr`", "From `auto`"]
+    harness.publish("streaming.md", "stripes", harness.table(header, stripes))
+    harness.publish("streaming.md", "cases", harness.table(["Scene", "Bands", *scenes.CASES], others))
+    if not np.min(leads) >= MARGIN:
+        raise SystemExit(f"The line denoiser is less than {MARGIN} dB above 3datvlr.")
+
+
+if __name__ == "__main__":
+    main()
