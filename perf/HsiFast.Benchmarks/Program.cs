@@ -1,4 +1,5 @@
 using BenchmarkDotNet.Running;
+using HsiFast.Benchmarks;
 
 // Measurements that are not the mean time of one call have a command of their own.
 var commands = new Dictionary<string, Action>
