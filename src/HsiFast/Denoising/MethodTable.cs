@@ -9,6 +9,8 @@ internal static class MethodTable
         AutoOptions.Entry,
         CtvOptions.Entry,
         CsswhtvOptions.Entry,
+        AtvlrOptions.Entry,
+        LlrsstvOptions.Entry,
         HsstvOptions.Entry,
     ];
 

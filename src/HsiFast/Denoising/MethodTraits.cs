@@ -34,6 +34,9 @@ internal static class MethodTraits
             // Its spectral term is a norm over all pixels, beside sums over them.
             CsswhtvOptions o => o with { Spectral = o.Spectral * root },
 
+            // Its nuclear norm grows as the root of the pixel count, and its other terms as the count.
+            AtvlrOptions o => o with { Tv = o.Tv / root, Sparse = o.Sparse / root },
+
             HsstvOptions o => o with { Epsilon = o.Epsilon * root, Eta = o.Eta * (float)ratio },
             _ => options,
         };

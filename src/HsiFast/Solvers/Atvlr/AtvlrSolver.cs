@@ -1,0 +1,22 @@
+namespace HsiFast;
+
+/// <summary>Removes mixed noise by low rank and 3-D total variation; see <see cref="AtvlrOptions"/>.</summary>
+/// <param name="shape">The shape of the cubes to solve.</param>
+/// <param name="options">The options, or <see langword="null"/> to have them all chosen.</param>
+public sealed class AtvlrSolver(CubeShape shape, AtvlrOptions? options = null) : Solver(shape, options ?? new())
+{
+    /// <summary>
+    /// Restores a cube, and also gives the sparse noise that it separated. The model has no Gaussian term, so beside
+    /// the impulses and lines this holds most of the Gaussian noise.
+    /// </summary>
+    /// <inheritdoc cref="Solver.Solve" path="/exception"/>
+    public SolveResult Solve(
+        ReadOnlySpan<float> noisy,
+        Span<float> restored,
+        Span<float> sparse,
+        CancellationToken cancellationToken = default)
+    {
+        InputCheck.Length(Shape, sparse.Length, nameof(sparse));
+        return Run(noisy, default, restored, sparse, cancellationToken);
+    }
+}

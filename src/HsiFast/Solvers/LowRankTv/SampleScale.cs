@@ -1,0 +1,49 @@
+namespace HsiFast;
+
+/// <summary>
+/// The size of a cube's samples, by which the solvers divide them so that any units take the same steps.
+/// </summary>
+internal static unsafe class SampleScale
+{
+    private const int MostSamples = 1 << 12;
+    private const double OutlierRatio = 30;
+
+    /// <summary>
+    /// The mean magnitude of a spread of the observed samples, without zeros and gross outliers; else 1.
+    /// </summary>
+    public static float Of(float* cube, bool* observed, long length)
+    {
+        double limit = double.PositiveInfinity, mean, largest;
+        do
+        {
+            (mean, largest) = Measure(cube, observed, length, limit);
+            limit = OutlierRatio * mean;
+        }
+        while (largest > limit);
+
+        return mean > 1e-30 ? (float)mean : 1;
+    }
+
+    /// <summary>
+    /// A sequence of places below a length. Steps of the golden ratio fall in with no row length or band count.
+    /// </summary>
+    [MethodImpl(Inline)]
+    public static long Spread(int index, long length) => ((uint)index * 0x9E3779B9u * length) >> 32;
+
+    [MethodImpl(Hot)]
+    private static (double Mean, double Largest) Measure(float* cube, bool* observed, long length, double limit)
+    {
+        double sum = 0, count = 0, largest = 0;
+        for (int sample = 0; sample < Math.Min(length, MostSamples); sample++)
+        {
+            long at = length <= MostSamples ? sample : Spread(sample, length);
+            double size = observed == null || observed[at] ? MathF.Abs(cube[at]) : 0;
+            if (size > 0 && size <= limit)
+            {
+                (sum, count, largest) = (sum + size, count + 1, Math.Max(largest, size));
+            }
+        }
+
+        return (sum / Math.Max(count, 1), largest);
+    }
+}
