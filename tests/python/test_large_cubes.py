@@ -20,13 +20,15 @@ def mapped(path, array):
     return open_memmap(path, "r+")
 
 
-@pytest.mark.parametrize("method", ["auto", "ctv"])
-def test_tiles_are_as_good_as_the_whole(method):
-    whole = hsifast.denoise(NOISY, method)
-    for cube in (NOISY, NOISY.astype(float)):
-        tiled, result = hsifast.denoise(cube, method, memory="4M", full_output=True)
-        assert result.tiles > 2 and result.workspace_bytes <= 4 << 20
-        assert gain(CLEAN, NOISY, tiled) > gain(CLEAN, NOISY, whole) - 0.5
+# auto learns its spatial filters in each tile, and loses quality in tiles under about 100 pixels a side.
+@pytest.mark.parametrize("method, pixels, megabytes", [("auto", (520, 260), 24), ("ctv", (200, 150), 4)])
+def test_tiles_are_as_good_as_the_whole(method, pixels, megabytes):
+    clean, noisy = scene(*pixels)
+    whole = hsifast.denoise(noisy, method)
+    for cube in (noisy, noisy.astype(float)):
+        tiled, result = hsifast.denoise(cube, method, memory=megabytes << 20, full_output=True)
+        assert result.tiles > 2 and result.workspace_bytes <= megabytes << 20
+        assert gain(clean, noisy, tiled) > gain(clean, noisy, whole) - 0.5
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
