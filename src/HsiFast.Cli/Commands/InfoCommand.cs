@@ -41,7 +41,7 @@ internal sealed class InfoCommand : ToolCommand
         }
     }
 
-    private static string? MklVersion => null;
+    private static string? MklVersion => Mkl.Find()?.Version;
 
     private static string InstructionSet => Kernels.VectorBits switch
     {

@@ -62,6 +62,7 @@ public sealed class TilingTests
 
     [Theory]
     [InlineData("csswhtv", "spatial", "0.02", "spectral", "3")]
+    [InlineData("3datvlr", "tv", "0.01", "sparse", "0.07", "rank", "4")]
     [InlineData("hsstv", "epsilon", "28", "eta", "400")]
     public void Options_that_sum_over_the_cube_mean_the_same_in_tiles(string method, params string[] given)
     {
