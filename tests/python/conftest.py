@@ -35,6 +35,14 @@ def tool():
 
 
 @pytest.fixture(scope="session")
+def mkl():
+    """The library that HSIFAST_MKL names, or else the one that building the solution fetches (tests/Mkl/Mkl.props)."""
+    packages = Path(os.environ.get("NUGET_PACKAGES", Path.home() / ".nuget/packages"))
+    fetched = max(packages.glob("libtorch-cpu-linux-x64/*/runtimes/*/native/libtorch_cpu.so"), default=packages / "MKL")
+    return require(Path(os.environ.get("HSIFAST_MKL") or fetched), "run dotnet build, or set HSIFAST_MKL")
+
+
+@pytest.fixture(scope="session")
 def run_python():
     """Runs code in a new interpreter, with more environment variables, and returns what it printed."""
     def run(code, **environment):

@@ -1,10 +1,13 @@
 """The package inside a Python process: the GIL, Ctrl-C, fork, exit and the choice of core."""
+import json
+import os
 import re
 import shutil
 import subprocess
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cubes import scene
 
@@ -91,6 +94,19 @@ except RuntimeError as error:
     print(error)
 """, HSIFAST_ISA=wanted)
     assert (f"{built[-1]} {128 << list(needs).index(built[-1])}" if built else "no core") in printed
+
+
+def test_the_native_build_runs_on_mkl_as_the_tool_does(mkl, tool, run_python, tmp_path):
+    np.save(tmp_path / "noisy.npy", scene()[1])
+    command = [tool, "denoise", "noisy.npy", "tool.npy", "--method", "3datvlr", "--backend", "mkl", "--json"]
+    printed = subprocess.check_output(command, cwd=tmp_path, env={**os.environ, "HSIFAST_MKL": str(mkl)})
+    isa = {128: "baseline", 256: "avx2", 512: "avx512"}[json.loads(printed)["vector_bits"]]
+    code = PRELUDE + f"""
+os.chdir("{tmp_path}")
+restored, result = hsifast.denoise(numpy.load("noisy.npy"), "3datvlr", backend="mkl", full_output=True)
+print(result.options["backend"], numpy.array_equal(restored, numpy.load("tool.npy")))
+"""
+    assert run_python(code, HSIFAST_MKL=str(mkl), HSIFAST_ISA=isa) == "mkl True\n"
 
 
 def test_a_missing_core_is_named(tmp_path, run_python):
