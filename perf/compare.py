@@ -93,7 +93,8 @@ def races(clean: Cube, rank: int, patch_rank: int) -> Iterator[Race]:
         partial(denoise_tv_chambolle, f, weight=0.03, channel_axis=-1),
         dict(method="ctv", alpha=0.03, norm="l211-derivative"),
         partial(methods.ctv_objective, f=exact, alpha=0.03, norm="l211-derivative"), until_equal=True)
-    yield Race("`auto`", "Spectral Python MNF, 8 components", f, partial(minimum_noise_fraction, f), dict(method="auto"))
+    yield Race(
+        "`auto`", "Spectral Python MNF, 8 components", f, partial(minimum_noise_fraction, f), dict(method="auto"))
 
 
 def timed(work: Callable[[], T], budget: float) -> tuple[float, T]:
@@ -108,7 +109,7 @@ def timed(work: Callable[[], T], budget: float) -> tuple[float, T]:
 
 
 def run(race: Race, clean: Cube) -> tuple[float, float, float]:
-    """Our nanoseconds a sample, the peer's time over ours, and our lead in quality: in percent of the objective, or dB."""
+    """Our nanoseconds a sample, the peer's time over ours, and our lead in percent of the objective or in dB."""
     peer_seconds, theirs = timed(race.peer, 1)
     ours = np.empty_like(race.noisy)
     options = dict(race.options, scale="none", threads=1)
@@ -148,7 +149,9 @@ def main() -> None:
     real = scenes.DATA.is_dir() and "--synthetic" not in sys.argv
     ranks = {"indian": (10, 4), "urban": (5, 3), "toy": (6, 2)} if real else {"synthetic": (6, 3)}
     wanted = [name for name in sys.argv[1:] if not name.startswith("--")]
-    header, rows, speedups = ["Method", "Against"], dict[tuple[str, str], list[str]](), dict[tuple[str, str], list[float]]()
+    header = ["Method", "Against"]
+    rows: dict[tuple[str, str], list[str]] = {}
+    speedups: dict[tuple[str, str], list[float]] = {}
     for scene, scene_ranks in ranks.items():
         clean = np.ascontiguousarray(scenes.clean(scene) if real else synthetic())
         header.append(f"{scene}, {'×'.join(map(str, clean.shape))}")

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path[:0] = [str(Path(os.environ.get("HSIFAST_BUILD_DIR", ROOT / "build")) / "python"), str(ROOT / "tests/reference")]
+BUILD = Path(os.environ.get("HSIFAST_BUILD_DIR", ROOT / "build"))
+sys.path[:0] = [str(BUILD / "python"), str(ROOT / "tests/reference")]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -52,7 +52,8 @@ def shortfall(method: str, clean: np.ndarray, noisy: np.ndarray) -> float:
     def score(point: tuple[int, ...]) -> float:
         if point not in scores:
             options: dict[str, Any] = {name: values[index] for (name, values), index in zip(grid.items(), point)}
-            scores[point] = noise.mpsnr(clean, hsifast.denoise(noisy, method=method, scale="none", threads=1, **options))
+            scores[point] = noise.mpsnr(
+                clean, hsifast.denoise(noisy, method=method, scale="none", threads=1, **options))
         return scores[point]
 
     best = tuple(int(np.argmin(np.abs(np.subtract(values, result.options[name])))) for name, values in grid.items())

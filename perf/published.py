@@ -87,12 +87,14 @@ def norm_ranking() -> str:
     def at_best_alpha(clean: np.ndarray, norm: str) -> float:
         noisy = noise.gaussian(clean, 0.05, np.random.default_rng(1))
         _, result = hsifast.denoise(noisy, method="ctv", scale="none", norm=norm, iterations=1, full_output=True)
-        return best(lambda alpha: noise.psnr(clean, restore(noisy, "ctv", norm=norm, alpha=alpha)), (result.options["alpha"],))
+        return best(
+            lambda alpha: noise.psnr(clean, restore(noisy, "ctv", norm=norm, alpha=alpha)), (result.options["alpha"],))
 
     cubes = [scenes.clean(name) for name in ("toy", "reno", "jasper")]
     ours = {norm: np.mean([at_best_alpha(clean, norm) for clean in cubes]) for norm in NORMS}
     rows = [
-        [f"`{norm}`", f"{ours[norm] - ours['l111']:+.2f}", f"{np.mean(paper) - np.mean(NORMS['l111']):+.2f}" if paper else ""]
+        [f"`{norm}`", f"{ours[norm] - ours['l111']:+.2f}",
+            f"{np.mean(paper) - np.mean(NORMS['l111']):+.2f}" if paper else ""]
         for norm, paper in NORMS.items()
     ]
     return harness.table(["Norm", "Ours, dB above `l111`", "Thesis"], rows)
@@ -109,7 +111,8 @@ def weight_ablation() -> str:
                 lambda a, b: noise.snr(clean, restore(noisy, "csswhtv", spatial=a, spectral=b, weights=weights)),
                 (sigma / 8, 10 * sigma))
 
-        rows.append([sigma, f"{noise.snr(clean, noisy):.2f}", *(f"{at_best_weights(choice):.2f}" for choice in choices)])
+        rows.append(
+            [sigma, f"{noise.snr(clean, noisy):.2f}", *(f"{at_best_weights(choice):.2f}" for choice in choices)])
     return harness.table(["σ", "Noisy SNR, dB", *(f"`{choice}`" for choice in choices)], rows)
 
 

@@ -16,7 +16,8 @@ internal sealed unsafe class Buffers : IDisposable
         var random = new Random(1);
         for (int i = 0; i < length; i++)
         {
-            _source[i] = MathF.Sqrt(-2 * MathF.Log(1 - random.NextSingle())) * MathF.Cos(MathF.Tau * random.NextSingle());
+            _source[i] =
+                MathF.Sqrt(-2 * MathF.Log(1 - random.NextSingle())) * MathF.Cos(MathF.Tau * random.NextSingle());
         }
     }
 

@@ -5,7 +5,9 @@ using Perfolizer.Horology;
 
 namespace HsiFast.Benchmarks;
 
-/// <summary>A job for each vector width that this processor has, or for those in HSIFAST_WIDTHS, such as "512,256".</summary>
+/// <summary>
+/// A job for each vector width that this processor has, or for those in HSIFAST_WIDTHS, such as "512,256".
+/// </summary>
 public sealed class EachWidth : ManualConfig
 {
     private const string Expected = "HSIFAST_EXPECT_BITS";
@@ -14,8 +16,10 @@ public sealed class EachWidth : ManualConfig
     {
         string[]? wanted = Environment.GetEnvironmentVariable("HSIFAST_WIDTHS")?.Split(',');
         (int Bits, string Switch)[] widths =
-            [(512, "HSIFAST_UNUSED"), (256, "DOTNET_EnableAVX512"), (128, "DOTNET_EnableAVX2"), (32, "DOTNET_EnableHWIntrinsic")];
-        foreach ((int bits, string name) in widths.Where(w => w.Bits <= Kernels.VectorBits && wanted?.Contains($"{w.Bits}") != false))
+            [(512, "HSIFAST_UNUSED"), (256, "DOTNET_EnableAVX512"), (128, "DOTNET_EnableAVX2"),
+                (32, "DOTNET_EnableHWIntrinsic")];
+        foreach ((int bits, string name) in widths.Where(
+            w => w.Bits <= Kernels.VectorBits && wanted?.Contains($"{w.Bits}") != false))
         {
             AddJob(Job.Default
                 .WithId($"{bits} bits")
@@ -28,7 +32,9 @@ public sealed class EachWidth : ManualConfig
         HideColumns(Column.EnvironmentVariables, Column.Error, Column.RatioSD);
     }
 
-    /// <summary>The runtime ignores a switch that it does not know, so a benchmark checks the width that it got.</summary>
+    /// <summary>
+    /// The runtime ignores a switch that it does not know, so a benchmark checks the width that it got.
+    /// </summary>
     public static void Check()
     {
         if (Environment.GetEnvironmentVariable(Expected) is { } bits && bits != $"{Kernels.VectorBits}")

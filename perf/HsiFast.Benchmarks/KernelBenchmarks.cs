@@ -37,7 +37,8 @@ public class KernelBenchmarks
     public void DifferenceOfRows() => Kernels.Difference(Source, _shape, Axis.Rows, Boundary.Periodic, Destination);
 
     [Benchmark]
-    public void DifferenceOfColumns() => Kernels.Difference(Source, _shape, Axis.Columns, Boundary.Neumann, Destination);
+    public void DifferenceOfColumns() =>
+        Kernels.Difference(Source, _shape, Axis.Columns, Boundary.Neumann, Destination);
 
     [Benchmark]
     public void DifferenceOfBands() => Kernels.Difference(Source, _shape, Axis.Bands, Boundary.Periodic, Destination);
@@ -46,10 +47,12 @@ public class KernelBenchmarks
     public void AdjointOfRows() => Kernels.DifferenceAdjoint(Source, _shape, Axis.Rows, Boundary.Neumann, Destination);
 
     [Benchmark]
-    public void AdjointOfColumns() => Kernels.DifferenceAdjoint(Source, _shape, Axis.Columns, Boundary.Periodic, Destination);
+    public void AdjointOfColumns() =>
+        Kernels.DifferenceAdjoint(Source, _shape, Axis.Columns, Boundary.Periodic, Destination);
 
     [Benchmark]
-    public void AdjointOfBands() => Kernels.DifferenceAdjoint(Source, _shape, Axis.Bands, Boundary.Neumann, Destination);
+    public void AdjointOfBands() =>
+        Kernels.DifferenceAdjoint(Source, _shape, Axis.Bands, Boundary.Neumann, Destination);
 
     [Benchmark]
     public void SoftThreshold() => Kernels.SoftThreshold(Source, 0.5f, Destination);

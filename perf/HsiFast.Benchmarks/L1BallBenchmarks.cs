@@ -3,7 +3,9 @@ using BenchmarkDotNet.Engines;
 
 namespace HsiFast.Benchmarks;
 
-/// <summary>The ℓ1 projection of 50 million samples, as one vector or as rows, against the usual one that sorts.</summary>
+/// <summary>
+/// The ℓ1 projection of 50 million samples, as one vector or as rows, against the usual one that sorts.
+/// </summary>
 [SimpleJob(RunStrategy.Monitoring, warmupCount: 1, iterationCount: 3)]
 public class L1BallBenchmarks
 {
@@ -31,7 +33,8 @@ public class L1BallBenchmarks
     {
         for (int start = 0; start < Samples; start += Length)
         {
-            Span<float> source = _buffers.Source.Slice(start, Length), sorted = _buffers.Destination.Slice(start, Length);
+            Span<float> source = _buffers.Source.Slice(start, Length);
+            Span<float> sorted = _buffers.Destination.Slice(start, Length);
             for (int i = 0; i < sorted.Length; i++)
             {
                 sorted[i] = -MathF.Abs(source[i]);

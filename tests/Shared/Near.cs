@@ -4,7 +4,8 @@ namespace HsiFast.Testing;
 internal static class Near
 {
     public static void Equal(double expected, double actual, double tolerance, string what = "value") =>
-        Assert.True(Math.Abs(expected - actual) <= tolerance, $"{what}: expected {expected} ± {tolerance}, got {actual}");
+        Assert.True(
+            Math.Abs(expected - actual) <= tolerance, $"{what}: expected {expected} ± {tolerance}, got {actual}");
 
     public static void Equal(ReadOnlySpan<double> expected, ReadOnlySpan<float> actual, double tolerance)
     {

@@ -64,7 +64,8 @@ def test_ctv_converges_to_a_tight_tolerance_and_leaves_the_cube_at_alpha_zero(no
 
 @pytest.mark.parametrize(
     "weights, spatial, spectral",
-    [("both", 0.1, 0.3), ("spatial", 0.1, 0.3), ("spectral", 0.1, 0.3), ("none", 0.1, 0.3), ("both", 0, 0.5), ("both", 0.2, 0)],
+    [("both", 0.1, 0.3), ("spatial", 0.1, 0.3), ("spectral", 0.1, 0.3), ("none", 0.1, 0.3), ("both", 0, 0.5),
+        ("both", 0.2, 0)],
 )
 @pytest.mark.parametrize("bands", [16, 21])
 def test_csswhtv_reaches_the_minimum(monkeypatch, bands, weights, spatial, spectral):
@@ -112,7 +113,8 @@ RIVALS = {
 }
 
 
-@pytest.mark.parametrize("regularizer, omega, p", [("hsstv", 0.04, 1), ("hsstv", 0.04, 2), ("hsstv", 1, 2), ("sstv", 0, 1), ("sstv", 0, 2)])
+@pytest.mark.parametrize(
+    "regularizer, omega, p", [("hsstv", 0.04, 1), ("hsstv", 0.04, 2), ("hsstv", 1, 2), ("sstv", 0, 1), ("sstv", 0, 2)])
 @pytest.mark.parametrize("bands", [16, 19])
 def test_hsstv_reaches_the_minimum_within_its_constraints(bands, regularizer, omega, p):
     noisy, epsilon, eta = noise.takeyama(blocks((12, 11, bands)), 0.05, 0.04, np.random.default_rng(1))

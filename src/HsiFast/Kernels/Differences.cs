@@ -5,8 +5,8 @@ namespace HsiFast;
 /// <paramref name="step"/> floats; all but a slab's end slices are one flat subtraction at a fixed distance.
 /// </summary>
 internal readonly unsafe struct Differences(
-    float* source, float* destination, nint total, nint count, nint step, Boundary boundary, bool adjoint, StoreOrder order)
-    : ILaneKernel
+    float* source, float* destination, nint total, nint count, nint step,
+    Boundary boundary, bool adjoint, StoreOrder order) : ILaneKernel
 {
     private const int BufferLength = 1024;
 
@@ -140,7 +140,8 @@ internal readonly unsafe struct Differences(
     [MethodImpl(Inline)]
     private void Inner<V>(float* from, float* to, nint length, StoreOrder storeOrder)
         where V : unmanaged, ILane<V> => LaneMap<V>.Run(
-            adjoint ? new Subtract<V>(from, from + step) : new(from + step, from), adjoint ? to + step : to, length, storeOrder);
+            adjoint ? new Subtract<V>(from, from + step) : new(from + step, from),
+            adjoint ? to + step : to, length, storeOrder);
 
     [MethodImpl(Inline)]
     private void WrapAround<V>(float* from, float* to, nint length, StoreOrder storeOrder)

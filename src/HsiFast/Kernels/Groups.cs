@@ -18,8 +18,11 @@ internal unsafe interface IGroupOperator
         where V : unmanaged, ILane<V>;
 }
 
-/// <summary>Applies an operator to consecutive groups. Short groups are transposed, so that each gets an element.</summary>
-internal readonly unsafe struct Groups<TOperator>(float* source, float* destination, nint total, nint length, float size)
+/// <summary>
+/// Applies an operator to consecutive groups. Short groups are transposed, so that each gets an element.
+/// </summary>
+internal readonly unsafe struct Groups<TOperator>(
+    float* source, float* destination, nint total, nint length, float size)
     : ILaneKernel
     where TOperator : struct, IGroupOperator
 {
@@ -27,8 +30,8 @@ internal readonly unsafe struct Groups<TOperator>(float* source, float* destinat
     public void Run<V>()
         where V : unmanaged, ILane<V>
     {
-        nint at = V.Count > 1 && length <= TOperator.LongestTransposed && total >= 2 * V.Count * length ? MapTiles<V>() : 0;
-        MapEach<V>(at, total);
+        bool transpose = V.Count > 1 && length <= TOperator.LongestTransposed && total >= 2 * V.Count * length;
+        MapEach<V>(transpose ? MapTiles<V>() : 0, total);
     }
 
     [MethodImpl(Inline)]

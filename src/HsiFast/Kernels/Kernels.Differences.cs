@@ -42,7 +42,8 @@ public static unsafe partial class Kernels
 
     [MethodImpl(Hot)]
     private static void Differentiate(
-        ReadOnlySpan<float> source, CubeShape shape, Axis axis, Boundary boundary, bool adjoint, Span<float> destination)
+        ReadOnlySpan<float> source, CubeShape shape, Axis axis, Boundary boundary, bool adjoint,
+        Span<float> destination)
     {
         CheckSpans(source, destination);
         if (source.Length != shape.Length)

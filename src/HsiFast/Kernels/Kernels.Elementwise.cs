@@ -16,13 +16,16 @@ public static unsafe partial class Kernels
     }
 
     /// <summary>Computes <c>min(max(x, lower), upper)</c> for each element. NaN stays NaN.</summary>
-    /// <exception cref="ArgumentException">A bound is NaN, they are out of order, or the spans do not match.</exception>
+    /// <exception cref="ArgumentException">
+    /// A bound is NaN, they are out of order, or the spans do not match.
+    /// </exception>
     [MethodImpl(Hot)]
     public static void ProjectOntoBox(ReadOnlySpan<float> source, float lower, float upper, Span<float> destination)
     {
         if (!(lower <= upper))
         {
-            throw new ArgumentOutOfRangeException(nameof(upper), $"upper must be at least lower ({lower}), but is {upper}.");
+            throw new ArgumentOutOfRangeException(
+                nameof(upper), $"upper must be at least lower ({lower}), but is {upper}.");
         }
 
         CheckSpans(source, destination);

@@ -9,7 +9,8 @@ public static partial class Kernels
     /// <exception cref="ArgumentException">
     /// The threshold is negative or NaN, the groups do not fill the span, or the spans do not match.
     /// </exception>
-    public static void GroupSoftThreshold(ReadOnlySpan<float> source, int groupLength, float threshold, Span<float> destination)
+    public static void GroupSoftThreshold(
+        ReadOnlySpan<float> source, int groupLength, float threshold, Span<float> destination)
     {
         CheckNotNegative(threshold);
         MapGroups<L2Ball<On>>(source, groupLength, threshold, destination);
@@ -27,7 +28,8 @@ public static partial class Kernels
     /// <exception cref="ArgumentException">
     /// The radius is negative or NaN, the groups do not fill the span, or the spans do not match.
     /// </exception>
-    public static void ProjectOntoL2Ball(ReadOnlySpan<float> source, int groupLength, float radius, Span<float> destination)
+    public static void ProjectOntoL2Ball(
+        ReadOnlySpan<float> source, int groupLength, float radius, Span<float> destination)
     {
         CheckNotNegative(radius);
         MapGroups<L2Ball<Off>>(source, groupLength, radius, destination);
@@ -48,7 +50,8 @@ public static partial class Kernels
     /// <exception cref="ArgumentException">
     /// The radius is negative or NaN, the groups do not fill the span, or the spans do not match.
     /// </exception>
-    public static void ProjectOntoL1Ball(ReadOnlySpan<float> source, int groupLength, float radius, Span<float> destination)
+    public static void ProjectOntoL1Ball(
+        ReadOnlySpan<float> source, int groupLength, float radius, Span<float> destination)
     {
         CheckNotNegative(radius);
         MapGroups<L1Ball>(source, groupLength, radius, destination);

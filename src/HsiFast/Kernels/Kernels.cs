@@ -33,8 +33,10 @@ public static unsafe partial class Kernels
     [MethodImpl(Inline)]
     private static void CheckSpans(ReadOnlySpan<float> source, Span<float> destination)
     {
-        long offset = Unsafe.ByteOffset(ref MemoryMarshal.GetReference(source), ref MemoryMarshal.GetReference(destination));
-        if (source.Length != destination.Length || (offset != 0 && Math.Abs(offset) < sizeof(float) * (long)source.Length))
+        long offset =
+            Unsafe.ByteOffset(ref MemoryMarshal.GetReference(source), ref MemoryMarshal.GetReference(destination));
+        if (source.Length != destination.Length
+            || (offset != 0 && Math.Abs(offset) < sizeof(float) * (long)source.Length))
         {
             Throw(source.Length, destination.Length);
         }
@@ -59,7 +61,8 @@ public static unsafe partial class Kernels
     }
 
     [MethodImpl(Hot)]
-    private static void MapGroups<TOperator>(ReadOnlySpan<float> source, int groupLength, float size, Span<float> destination)
+    private static void MapGroups<TOperator>(
+        ReadOnlySpan<float> source, int groupLength, float size, Span<float> destination)
         where TOperator : struct, IGroupOperator
     {
         CheckSpans(source, destination);

@@ -84,7 +84,7 @@ internal readonly unsafe struct L1Ball : IGroupOperator
         }
 
         float share = (float)((double)radius * SampleLength / length);
-        return L1Threshold<V>.TryFind(sample, SampleLength, share, 0, out L1Threshold<V> threshold) ? threshold.Value : 0;
+        return L1Threshold<V>.TryFind(sample, SampleLength, share, 0, out var threshold) ? threshold.Value : 0;
     }
 
     // The sums overflowed, or an element is not finite.

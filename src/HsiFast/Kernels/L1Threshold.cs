@@ -55,7 +55,8 @@ internal readonly unsafe struct L1Threshold<V>(float coarse, double fine)
         new Shrink(source, V.Of(_coarse), V.Of((float)_fine)), destination, length, StoreOrder.Ascending);
 
     [MethodImpl(Inline)]
-    private static (double Total, double Excess, long Count, float Largest) Survey(float* source, nint length, float guess)
+    private static (double Total, double Excess, long Count, float Largest) Survey(
+        float* source, nint length, float guess)
     {
         double total = 0, excess = 0;
         var body = new First { Rest = new(source, V.Of(guess), default) };

@@ -11,7 +11,8 @@ internal static unsafe class InputCheck
     private const int BlockLength = 1 << 16;
 
     public static void Spans(
-        CubeShape shape, ReadOnlySpan<float> noisy, ReadOnlySpan<bool> observed, Span<float> restored, Span<float> sparse)
+        CubeShape shape, ReadOnlySpan<float> noisy, ReadOnlySpan<bool> observed,
+        Span<float> restored, Span<float> sparse)
     {
         Length(shape, noisy.Length, nameof(noisy));
         Length(shape, restored.Length, nameof(restored));

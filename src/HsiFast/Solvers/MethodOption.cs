@@ -41,7 +41,8 @@ internal sealed class MethodOption
         : $"a {(Kind == OptionKind.Integer ? "whole " : "")}number from {Show(Range.Least)} to {Show(Range.Most)}";
 
     public static MethodOption Number<T>(
-        string name, string meaning, string byDefault, (double, double) range, Func<T, double?> get, Func<T, double, T> set)
+        string name, string meaning, string byDefault, (double, double) range,
+        Func<T, double?> get, Func<T, double, T> set)
         where T : SolverOptions => new(options => get((T)options), (options, value) => set((T)options, value))
         {
             Name = name,
@@ -63,7 +64,8 @@ internal sealed class MethodOption
         };
 
     /// <summary>The choices name the values of an enum in order, and the first is the default.</summary>
-    public static MethodOption Choice<T>(string name, string meaning, string[] choices, Func<T, int> get, Func<T, int, T> set)
+    public static MethodOption Choice<T>(
+        string name, string meaning, string[] choices, Func<T, int> get, Func<T, int, T> set)
         where T : SolverOptions => new(options => get((T)options), (options, value) => set((T)options, (int)value))
         {
             Name = name,
@@ -113,5 +115,6 @@ internal sealed class MethodOption
         ? (float)value >= (float)Range.Least && (float)value <= (float)Range.Most
         : value >= Range.Least && value <= Range.Most && double.IsInteger(value);
 
-    private ArgumentOutOfRangeException Refusal(string shown) => new(Name, $"{Name} must be {Allowed}, but is {shown}.");
+    private ArgumentOutOfRangeException Refusal(string shown) =>
+        new(Name, $"{Name} must be {Allowed}, but is {shown}.");
 }

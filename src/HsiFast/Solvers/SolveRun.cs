@@ -31,7 +31,9 @@ internal sealed unsafe class SolveRun(SolverOptions options, (int Iterations, do
     /// <summary>Null, or where the sparse noise goes.</summary>
     public float* Sparse { get; private set; }
 
-    /// <summary>Reuse what the last solve estimated from its cube, so that tiles of one scene are treated alike.</summary>
+    /// <summary>
+    /// Reuse what the last solve estimated from its cube, so that tiles of one scene are treated alike.
+    /// </summary>
     public bool KeepEstimates { get; set; }
 
     /// <summary>The iteration under way, from 1; after the loop, the number that ran.</summary>

@@ -37,7 +37,9 @@ public abstract record SolverOptions
     internal abstract Method Method { get; }
 
     /// <summary>The native memory that a solver with these options takes, found without allocating it.</summary>
-    /// <exception cref="ArgumentException">An option is out of range, or the cube is too large for a solver.</exception>
+    /// <exception cref="ArgumentException">
+    /// An option is out of range, or the cube is too large for a solver.
+    /// </exception>
     public long GetWorkspaceBytes(CubeShape shape)
     {
         if (shape.Length is 0 or > int.MaxValue)
@@ -53,7 +55,9 @@ public abstract record SolverOptions
     }
 
     /// <summary>Makes the solver of the method that these options belong to.</summary>
-    /// <exception cref="ArgumentException">An option is out of range, or the cube is too large for a solver.</exception>
+    /// <exception cref="ArgumentException">
+    /// An option is out of range, or the cube is too large for a solver.
+    /// </exception>
     /// <exception cref="InsufficientMemoryException">The workspace cannot be allocated.</exception>
     public abstract Solver CreateSolver(CubeShape shape);
 

@@ -18,7 +18,8 @@ public sealed unsafe class DenseAlgebraTests
             for (int i = 0; i < rows * columns; i++)
             {
                 (int row, int column) = Math.DivRem(i, columns);
-                expected[row * stride + column] = (accumulate ? c[row * stride + column] : 0) + Enumerable.Range(0, depth)
+                expected[row * stride + column] =
+                    (accumulate ? c[row * stride + column] : 0) + Enumerable.Range(0, depth)
                     .Sum(k => (double)a[transposed ? k * rows + row : row * depth + k] * b[k * columns + column]);
             }
 

@@ -59,7 +59,8 @@ public sealed class WorkerTeamTests
         Assert.Throws<InvalidOperationException>(() => workspace.Take<byte>(1));
         Assert.Throws<InsufficientMemoryException>(() => Workspace.Allocate(1L << 50));
 
-        static nint[] Lay(Workspace w) => [(nint)w.Take<byte>(3), (nint)w.Take<float>(1 << 20), (nint)w.Take<float>(1 << 20)];
+        static nint[] Lay(Workspace w) =>
+            [(nint)w.Take<byte>(3), (nint)w.Take<float>(1 << 20), (nint)w.Take<float>(1 << 20)];
     }
 
     private readonly struct Job(Action<int, int> action) : IBlockJob

@@ -55,11 +55,13 @@ public sealed class KernelOracleTests : IDisposable
             x.AsSpan(length, length).Clear();
             foreach (float size in new[] { 0, 0.5f, MathF.Sqrt(length), 0.8f * length })
             {
-                Check(x, (s, d) => Kernels.GroupSoftThreshold(s, length, size, d), Plain(PlainKernels.GroupSoftThreshold));
+                Check(x, (s, d) => Kernels.GroupSoftThreshold(s, length, size, d),
+                    Plain(PlainKernels.GroupSoftThreshold));
                 Check(x, (s, d) => Kernels.ProjectOntoL2Ball(s, length, size, d), Plain(PlainKernels.L2Ball));
                 Check(x, (s, d) => Kernels.ProjectOntoL1Ball(s, length, size, d), Plain(PlainKernels.L1Ball));
 
-                double[] Plain(Func<float[], double, double[]> map) => PlainKernels.ByGroup(x, length, g => map(g, size));
+                double[] Plain(Func<float[], double, double[]> map) =>
+                    PlainKernels.ByGroup(x, length, g => map(g, size));
             }
         }
     }
@@ -71,10 +73,12 @@ public sealed class KernelOracleTests : IDisposable
         Check([], Difference(default, axis, boundary, adjoint), []);
         for (int n = 1; n <= 256; n++)
         {
-            foreach (var shape in new CubeShape[] { new(1, 1, n), new(n, 1, 1), new(3, 5, n), new(2, n, 7), new(n, 2, 3) })
+            CubeShape[] shapes = [new(1, 1, n), new(n, 1, 1), new(3, 5, n), new(2, n, 7), new(n, 2, 3)];
+            foreach (CubeShape shape in shapes)
             {
                 float[] x = Cubes.Gaussian(shape.Length, n);
-                Check(x, Difference(shape, axis, boundary, adjoint), PlainKernels.Difference(x, shape, axis, boundary, adjoint));
+                Check(x, Difference(shape, axis, boundary, adjoint),
+                    PlainKernels.Difference(x, shape, axis, boundary, adjoint));
             }
         }
     }

@@ -27,7 +27,8 @@ internal static class PlainKernels
         return SoftThreshold(x, threshold);
     }
 
-    public static double[] ByGroup(float[] x, int length, Func<float[], double[]> map) => [.. x.Chunk(length).SelectMany(map)];
+    public static double[] ByGroup(float[] x, int length, Func<float[], double[]> map) =>
+        [.. x.Chunk(length).SelectMany(map)];
 
     /// <summary>Applies the difference matrix, or its transpose, entry by entry.</summary>
     public static double[] Difference(float[] x, CubeShape shape, Axis axis, Boundary boundary, bool adjoint)
@@ -37,7 +38,8 @@ internal static class PlainKernels
         double[] result = new double[x.Length];
         for (int i = 0; i < x.Length; i++)
         {
-            int next = i / step % count < count - 1 ? i + step : boundary == Boundary.Periodic ? i - (count - 1) * step : i;
+            int next =
+                i / step % count < count - 1 ? i + step : boundary == Boundary.Periodic ? i - (count - 1) * step : i;
             if (adjoint)
             {
                 result[next] += x[i];

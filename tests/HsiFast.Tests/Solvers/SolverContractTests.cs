@@ -37,7 +37,8 @@ public sealed unsafe class SolverContractTests
     public void Solve_allocates_nothing_on_any_thread(string method, string? key, string? value)
     {
         var progress = new Recorder();
-        using Solver solver = (Options(method, key, value) with { Threads = 2, Progress = progress }).CreateSolver(Shape);
+        using Solver solver =
+            (Options(method, key, value) with { Threads = 2, Progress = progress }).CreateSolver(Shape);
         float[] noisy = Cubes.Noisy(Shape), restored = new float[noisy.Length];
         using var cancellation = new CancellationTokenSource();
 
@@ -167,7 +168,8 @@ public sealed unsafe class SolverContractTests
             }
         }
 
-        Assert.Contains("'nope'", Assert.Throws<ArgumentException>(() => entry.With(entry.Defaults, "nope", "1")).Message);
+        Assert.Contains(
+            "'nope'", Assert.Throws<ArgumentException>(() => entry.With(entry.Defaults, "nope", "1")).Message);
         Assert.Throws<ArgumentOutOfRangeException>(() => (entry.Defaults with { Threads = 0 }).CreateSolver(Shape));
         Assert.Throws<ArgumentOutOfRangeException>(() => entry.Defaults.CreateSolver(default));
         Assert.Throws<ArgumentOutOfRangeException>(() => entry.Defaults.CreateSolver(new(50_000, 50_000, 2)));

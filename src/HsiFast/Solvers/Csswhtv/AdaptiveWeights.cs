@@ -133,7 +133,8 @@ internal sealed unsafe class AdaptiveWeights(TvState state, CsswhtvWeights choic
             {
                 V hasNext = V.Load(state.HasNextBand + band);
                 V step = (V.Load(here + band + 1) - V.Load(here + band)) * hasNext;
-                V mean = (SumOfSpectralSteps<V>(above + band, left, right) + SumOfSpectralSteps<V>(here + band, left, right)
+                V mean =
+                    (SumOfSpectralSteps<V>(above + band, left, right) + SumOfSpectralSteps<V>(here + band, left, right)
                     + SumOfSpectralSteps<V>(below + band, left, right)) * hasNext * V.Of(1f / 9);
                 V.MultiplyAdd(step, step, V.Load(plain + band)).Store(plain + band);
                 V.MultiplyAdd(mean, mean, V.Load(smoothed + band)).Store(smoothed + band);

@@ -47,7 +47,8 @@ internal readonly struct SumOfPair : IPairNorm
 {
     [MethodImpl(Inline)]
     public static (V Down, V Across) Project<V>(V down, V across, V radius)
-        where V : unmanaged, ILane<V> => (LaneMath.Clamp(down, -radius, radius), LaneMath.Clamp(across, -radius, radius));
+        where V : unmanaged, ILane<V> =>
+            (LaneMath.Clamp(down, -radius, radius), LaneMath.Clamp(across, -radius, radius));
 
     [MethodImpl(Inline)]
     public static V Value<V>(V down, V across)

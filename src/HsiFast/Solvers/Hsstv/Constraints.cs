@@ -26,7 +26,9 @@ internal sealed unsafe class Constraints(HsstvState state)
 
     public void SetEpsilon(double epsilon) => _epsilon = epsilon;
 
-    /// <summary>Projects as a fixed penalty does under a gradient step of this length, whatever radii that gives.</summary>
+    /// <summary>
+    /// Projects as a fixed penalty does under a gradient step of this length, whatever radii that gives.
+    /// </summary>
     public void Follow(Huber penalty, float step)
     {
         double kept = penalty.Threshold / (penalty.Threshold + step * penalty.Slope);
@@ -108,7 +110,8 @@ internal sealed unsafe class Constraints(HsstvState state)
 
         double atZero = sums.Free.Excess + sums.Free.Count * Multipliers.Reach
             + sums.Clamped.Excess + sums.Clamped.Count * Multipliers.Sparse;
-        return atZero > _eta ? Math.Min((atZero - _eta) / (sums.Free.Count + sums.Clamped.Count * kept), LargestReach) : 0;
+        double slope = sums.Free.Count + sums.Clamped.Count * kept;
+        return atZero > _eta ? Math.Min((atZero - _eta) / slope, LargestReach) : 0;
     }
 
     private readonly struct Measurer(HsstvState state, Multipliers multipliers) : IBlockJob

@@ -20,7 +20,9 @@ internal sealed unsafe class HsstvEngine : Engine
         _radii = new Radii(shape, options, workspace, workers);
 
         // Below this, ω changes nothing in single precision, and its inverse square would overflow.
-        _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _radii.Omega < 1e-8f ? HsstvRegularizer.Sstv : options.Regularizer;
+        _regularizer = options.Regularizer == HsstvRegularizer.Hsstv && _radii.Omega < 1e-8f
+            ? HsstvRegularizer.Sstv
+            : options.Regularizer;
         _state = new HsstvState(shape, _regularizer, workspace, workers);
         _constraints = new Constraints(_state);
     }
@@ -81,10 +83,13 @@ internal sealed unsafe class HsstvEngine : Engine
         while (run.ShouldContinue())
         {
             float step = PrimalStep(run.Iteration);
-            var steps = new HsstvSteps(1 / (gain * step * squaredNorm), gain * PrimalStep(run.Iteration + 1), Relaxation);
+            var steps =
+                new HsstvSteps(1 / (gain * step * squaredNorm), gain * PrimalStep(run.Iteration + 1), Relaxation);
             Multipliers multipliers = _constraints.Multipliers;
-            run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: false), _state.Strips);
-            run.Team.Run(new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: true), _state.Strips);
+            run.Team.Run(
+                new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: false), _state.Strips);
+            run.Team.Run(
+                new HsstvSweep<TRegularizer>(_state, regularizer, multipliers, steps, seams: true), _state.Strips);
             if (_radii.Penalty is { } penalty)
             {
                 _constraints.Follow(penalty, steps.Primal);

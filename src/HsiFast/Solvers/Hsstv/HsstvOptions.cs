@@ -29,16 +29,25 @@ public sealed record HsstvOptions : SolverOptions
     /// <summary>η, the ℓ1 norm of the sparse noise. By default it follows from <see cref="Outliers"/>.</summary>
     public float? Eta { get; init; }
 
-    /// <summary>The Gaussian noise's standard deviation, used where ε is not given. By default it is estimated.</summary>
+    /// <summary>
+    /// The Gaussian noise's standard deviation, used where ε is not given. By default it is estimated.
+    /// </summary>
     public float? Sigma { get; init; }
 
-    /// <summary>The share of samples that are outliers, used where a radius is not given. By default it is estimated.</summary>
+    /// <summary>
+    /// The share of samples that are outliers, used where a radius is not given. By default it is estimated.
+    /// </summary>
     public float? Outliers { get; init; }
 
-    /// <summary>ω, the weight of the plain spatial differences in <c>hsstv</c>. The default is 0.04, or less for many bands where the radii are chosen too.</summary>
+    /// <summary>
+    /// ω, the weight of the plain spatial differences in <c>hsstv</c>. The default is 0.04, or less for many bands
+    /// where the radii are chosen too.
+    /// </summary>
     public float? Omega { get; init; }
 
-    /// <summary>The norm, 1 or 2, over each sample's differences in <c>hsstv</c> and <c>sstv</c>. The default is 1.</summary>
+    /// <summary>
+    /// The norm, 1 or 2, over each sample's differences in <c>hsstv</c> and <c>sstv</c>. The default is 1.
+    /// </summary>
     public int? P { get; init; }
 
     /// <summary>What is minimised.</summary>

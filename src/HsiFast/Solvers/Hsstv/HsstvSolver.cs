@@ -12,16 +12,24 @@ public sealed class HsstvSolver(CubeShape shape, HsstvOptions? options = null) :
     /// <summary>Restores a cube, and also gives the sparse noise that it separated.</summary>
     /// <inheritdoc cref="Solver.Solve" path="/exception"/>
     public SolveResult Solve(
-        ReadOnlySpan<float> noisy, Span<float> restored, Span<float> sparse, CancellationToken cancellationToken = default)
+        ReadOnlySpan<float> noisy,
+        Span<float> restored,
+        Span<float> sparse,
+        CancellationToken cancellationToken = default)
     {
         InputCheck.Length(Shape, sparse.Length, nameof(sparse));
         return Run(noisy, default, restored, sparse, cancellationToken);
     }
 
-    /// <summary>Reconstructs a cube from the samples where <paramref name="observed"/> is true; the others may be NaN.</summary>
+    /// <summary>
+    /// Reconstructs a cube from the samples where <paramref name="observed"/> is true; the others may be NaN.
+    /// </summary>
     /// <inheritdoc cref="Solver.Solve" path="/exception"/>
     public SolveResult Solve(
-        ReadOnlySpan<float> noisy, ReadOnlySpan<bool> observed, Span<float> restored, CancellationToken cancellationToken = default)
+        ReadOnlySpan<float> noisy,
+        ReadOnlySpan<bool> observed,
+        Span<float> restored,
+        CancellationToken cancellationToken = default)
     {
         InputCheck.Length(Shape, observed.Length, nameof(observed));
         return Run(noisy, observed, restored, default, cancellationToken);

@@ -22,7 +22,8 @@ internal sealed unsafe class HsstvState
         Vertical = regularizer != HsstvRegularizer.Sstv ? Layout.Take(workspace) : null;
         Horizontal = regularizer != HsstvRegularizer.Sstv ? Layout.Take(workspace) : null;
         SpectralVertical = regularizer != HsstvRegularizer.Htv ? Layout.Take(workspace) : null;
-        SpectralHorizontal = regularizer is HsstvRegularizer.Hsstv or HsstvRegularizer.Sstv ? Layout.Take(workspace) : null;
+        SpectralHorizontal =
+            regularizer is HsstvRegularizer.Hsstv or HsstvRegularizer.Sstv ? Layout.Take(workspace) : null;
         RowSums = workspace.Take<MisfitSums>(shape.Rows);
         RowChanges = workspace.Take<double>(shape.Rows);
         _observedInRow = workspace.Take<long>(shape.Rows);
@@ -36,7 +37,9 @@ internal sealed unsafe class HsstvState
 
     public int ChunkPixels { get; }
 
-    /// <summary>The floats from pixel to pixel in a row buffer, where the first band is repeated after the last.</summary>
+    /// <summary>
+    /// The floats from pixel to pixel in a row buffer, where the first band is repeated after the last.
+    /// </summary>
     public int BufferPixel { get; }
 
     /// <summary>v, with NaN where nothing is observed, and in the padding.</summary>
@@ -45,14 +48,18 @@ internal sealed unsafe class HsstvState
     /// <summary>The over-relaxed iterate.</summary>
     public float* Estimate { get; }
 
-    /// <summary>The iterate after its gradient step, whose projection onto the constraints is the next estimate.</summary>
+    /// <summary>
+    /// The iterate after its gradient step, whose projection onto the constraints is the next estimate.
+    /// </summary>
     public float* Point { get; }
 
     public float* Vertical { get; }
 
     public float* Horizontal { get; }
 
-    /// <summary>The dual of the vertical difference of the spectral one; in <c>asstv</c>, of the spectral one itself.</summary>
+    /// <summary>
+    /// The dual of the vertical difference of the spectral one; in <c>asstv</c>, of the spectral one itself.
+    /// </summary>
     public float* SpectralVertical { get; }
 
     public float* SpectralHorizontal { get; }
@@ -63,10 +70,15 @@ internal sealed unsafe class HsstvState
 
     public int StripStart(int strip) => (int)((long)Layout.Rows * strip / Strips);
 
-    /// <summary>One of a strip's two buffers for an extrapolated row, with its first pixel repeated after the last.</summary>
-    public float* RowBuffer(int strip, int row) => _rowBuffers + (2 * strip + (row & 1)) * (Layout.Columns + 1L) * BufferPixel;
+    /// <summary>
+    /// One of a strip's two buffers for an extrapolated row, with its first pixel repeated after the last.
+    /// </summary>
+    public float* RowBuffer(int strip, int row) =>
+        _rowBuffers + (2 * strip + (row & 1)) * (Layout.Columns + 1L) * BufferPixel;
 
-    /// <summary>Starts from the cube clamped to the box, with zero duals. Returns the number of observed samples.</summary>
+    /// <summary>
+    /// Starts from the cube clamped to the box, with zero duals. Returns the number of observed samples.
+    /// </summary>
     public long Load(SolveRun run)
     {
         run.Team.Run(new Loader(this, run.Noisy, run.Observed), Layout.Rows);
@@ -103,7 +115,8 @@ internal sealed unsafe class HsstvState
                     for (nint i = band; i < layout.Row; i += layout.Pixel)
                     {
                         V sample = V.Select(isBand, V.Load(samples + i), V.Of(float.NaN));
-                        carried = isBand & V.Select(V.Equal(sample, sample), LaneMath.Clamp(sample, default, V.Of(1)), carried);
+                        carried = isBand & V.Select(
+                            V.Equal(sample, sample), LaneMath.Clamp(sample, default, V.Of(1)), carried);
                         sample.Store(samples + i);
                         carried.Store(estimate + i);
                         carried.Store(point + i);
@@ -146,7 +159,8 @@ internal sealed unsafe class HsstvState
         }
     }
 
-    private readonly struct Storer(HsstvState state, Multipliers multipliers, float* restored, float* sparse) : IBlockJob
+    private readonly struct Storer(HsstvState state, Multipliers multipliers, float* restored, float* sparse)
+        : IBlockJob
     {
         [MethodImpl(Hot)]
         public void Run<V>(int block, int worker)
@@ -159,7 +173,8 @@ internal sealed unsafe class HsstvState
             {
                 V sample = V.Load(samples + i), projected = projection.Of(V.Load(point + i), sample);
                 projected.Store(estimate + i);
-                (V.Equal(sample, sample) & LaneMath.Shrink(sample - projected, V.Of(multipliers.Sparse))).Store(point + i);
+                V outlier = LaneMath.Shrink(sample - projected, V.Of(multipliers.Sparse));
+                (V.Equal(sample, sample) & outlier).Store(point + i);
             }
 
             state.Layout.Export<V>(estimate, block, restored);

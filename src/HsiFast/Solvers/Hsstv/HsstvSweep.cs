@@ -97,18 +97,22 @@ internal readonly unsafe struct HsstvSweep<TRegularizer>(
         float* vertical = state.Vertical, horizontal = state.Horizontal;
         float* spectralVertical = state.SpectralVertical, spectralHorizontal = state.SpectralHorizontal;
         TRegularizer ball = regularizer;
-        V step = V.Of(steps.Dual), spatialStep = V.Of(steps.Dual * ball.SpatialStep), relaxation = V.Of(steps.Relaxation);
+        V step = V.Of(steps.Dual), spatialStep = V.Of(steps.Dual * ball.SpatialStep);
+        V relaxation = V.Of(steps.Relaxation);
         for (nint start = from * spacing; start < to * spacing; start += spacing)
         {
-            V scale = TRegularizer.SpectralTerms == 0 ? PixelScale(here + start, below + start, i, spatialStep) : default;
+            V scale =
+                TRegularizer.SpectralTerms == 0 ? PixelScale(here + start, below + start, i, spatialStep) : default;
             for (nint j = start; j < start + pixel; j += V.Count, i += V.Count)
             {
-                V centre = V.Load(here + j), down = V.Load(below + j) - centre, across = V.Load(here + j + spacing) - centre;
+                V centre = V.Load(here + j);
+                V down = V.Load(below + j) - centre, across = V.Load(here + j + spacing) - centre;
                 V next = V.Load(here + j + 1), q1 = default, q2 = default, q3 = default, q4 = default;
                 if (TRegularizer.SpectralTerms == 2)
                 {
                     q1 = V.MultiplyAdd(step, V.Load(below + j + 1) - next - down, V.Load(spectralVertical + i));
-                    q2 = V.MultiplyAdd(step, V.Load(here + j + spacing + 1) - next - across, V.Load(spectralHorizontal + i));
+                    q2 = V.MultiplyAdd(
+                        step, V.Load(here + j + spacing + 1) - next - across, V.Load(spectralHorizontal + i));
                 }
                 else if (TRegularizer.SpectralTerms == 1)
                 {
@@ -177,15 +181,23 @@ internal readonly unsafe struct HsstvSweep<TRegularizer>(
         V step = V.Of(-steps.Primal), lastLane = LaneMath.First<V>((int)(layout.Bands - (pixel - V.Count)));
         for (nint i = start + from * pixel, end = start + to * pixel; i < end;)
         {
-            V before = TRegularizer.SpectralTerms == 0 ? default
-                : V.Of(TRegularizer.SpectralTerms == 1 ? first[i + lastBand]
-                    : first[i + lastBand + up] - first[i + lastBand] + (second[i + lastBand + left] - second[i + lastBand]));
+            // The last band comes before the first.
+            nint wrap = i + lastBand;
+            V before = V.Of(TRegularizer.SpectralTerms switch
+            {
+                0 => 0,
+                1 => first[wrap],
+                _ => first[wrap + up] - first[wrap] + (second[wrap + left] - second[wrap]),
+            });
             for (nint last = i + pixel - V.Count; i <= last; i += V.Count)
             {
-                V adjoint = TRegularizer.HasSpatial ? SpatialAdjoint<V>(vertical + i, horizontal + i, up, left) : default;
+                V adjoint =
+                    TRegularizer.HasSpatial ? SpatialAdjoint<V>(vertical + i, horizontal + i, up, left) : default;
                 if (TRegularizer.SpectralTerms > 0)
                 {
-                    V inner = TRegularizer.SpectralTerms == 1 ? V.Load(first + i) : SpatialAdjoint<V>(first + i, second + i, up, left);
+                    V inner = TRegularizer.SpectralTerms == 1
+                        ? V.Load(first + i)
+                        : SpatialAdjoint<V>(first + i, second + i, up, left);
                     adjoint += V.ShiftIn(before, inner) - inner;
                     before = inner;
                 }

@@ -15,12 +15,14 @@ internal readonly record struct Multipliers(float Reach, float Kept)
 }
 
 /// <summary>
-/// The constraints' Lagrangian: a penalty on the misfit that is quadratic up to a threshold, and then has a fixed slope.
+/// The constraints' Lagrangian: a penalty on the misfit that is quadratic up to a threshold, and then has a fixed
+/// slope.
 /// </summary>
 internal readonly record struct Huber(double Threshold, double Slope);
 
 /// <summary>
-/// Sums over the misfits, split at a threshold: the amount above it, how many are above it, and the squares of the rest.
+/// Sums over the misfits, split at a threshold: the amount above it, how many are above it, and the squares of the
+/// rest.
 /// </summary>
 internal record struct SplitSums(double Excess, double Count, double Squares)
 {
@@ -40,7 +42,8 @@ internal record struct MisfitSums(SplitSums Free, SplitSums Clamped);
 internal struct Projection<V>(Multipliers multipliers)
     where V : unmanaged, ILane<V>
 {
-    private readonly V _reach = V.Of(multipliers.Reach), _pull = V.Of(multipliers.Kept - 1), _sparse = V.Of(multipliers.Sparse);
+    private readonly V _reach = V.Of(multipliers.Reach), _pull = V.Of(multipliers.Kept - 1);
+    private readonly V _sparse = V.Of(multipliers.Sparse);
     private Split _free, _clamped;
 
     [MethodImpl(Inline)]
@@ -49,20 +52,22 @@ internal struct Projection<V>(Multipliers multipliers)
     [MethodImpl(Inline)]
     public void Gather(V point, V sample)
     {
-        V misfit = Misfit(point, sample), pulled = Pulled(point, misfit), inside = LaneMath.Clamp(pulled, default, V.Of(1));
-        V free = V.Equal(pulled, inside);
+        V misfit = Misfit(point, sample), pulled = Pulled(point, misfit);
+        V inside = LaneMath.Clamp(pulled, default, V.Of(1)), free = V.Equal(pulled, inside);
         _free.Add(free & V.Abs(misfit), _reach);
         _clamped.Add(V.Select(free, default, V.Abs(Misfit(inside, sample))), _sparse);
     }
 
     [MethodImpl(Inline)]
-    public readonly void AddTo(ref MisfitSums sums) => sums = new(sums.Free + _free.Total, sums.Clamped + _clamped.Total);
+    public readonly void AddTo(ref MisfitSums sums) =>
+        sums = new(sums.Free + _free.Total, sums.Clamped + _clamped.Total);
 
     [MethodImpl(Inline)]
     private static V Misfit(V value, V sample) => V.Equal(sample, sample) & (value - sample);
 
     [MethodImpl(Inline)]
-    private readonly V Pulled(V point, V misfit) => V.MultiplyAdd(_pull, LaneMath.Clamp(misfit, -_reach, _reach), point);
+    private readonly V Pulled(V point, V misfit) =>
+        V.MultiplyAdd(_pull, LaneMath.Clamp(misfit, -_reach, _reach), point);
 
     private struct Split
     {

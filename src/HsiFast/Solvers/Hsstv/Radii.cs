@@ -28,7 +28,9 @@ internal sealed unsafe class Radii(CubeShape shape, HsstvOptions options, Worksp
 
     public float? Outliers { get; private set; } = options.Outliers;
 
-    /// <summary>The more bands, the more alike are neighbouring ones, and the less the plain differences are needed.</summary>
+    /// <summary>
+    /// The more bands, the more alike are neighbouring ones, and the less the plain differences are needed.
+    /// </summary>
     public float Omega => options.Omega ?? (IsPenalised ? Math.Clamp(2.4f / shape.Bands, 0.02f, 0.08f) : 0.04f);
 
     public float Spectral => options.Spectral ?? 2;
@@ -59,8 +61,8 @@ internal sealed unsafe class Radii(CubeShape shape, HsstvOptions options, Worksp
         if (options.Epsilon is null ? least > Math.Max(epsilon, Math.Sqrt(observed)) : least > epsilon * (1 + 1e-5))
         {
             throw new ArgumentException(
-                $"hsstv restores into [0, 1], and this cube is so far outside that epsilon must be at least {least:G4}, " +
-                $"but it is {epsilon:G4}; scale the cube, or raise epsilon or eta.",
+                $"hsstv restores into [0, 1], and this cube is so far outside that epsilon must be at least " +
+                $"{least:G4}, but it is {epsilon:G4}; scale the cube, or raise epsilon or eta.",
                 nameof(epsilon));
         }
 
@@ -112,10 +114,13 @@ internal sealed unsafe class Radii(CubeShape shape, HsstvOptions options, Worksp
             HsstvRegularizer.Asstv => 1.6 + 0.8 * Spectral,
             _ => (0.4 + Math.Min(20.0 / shape.Bands, 0.7) + 2 * Omega) * (options.P == 2 ? 0.75 : 1),
         };
-        double trust = Math.Pow(0.1 / Math.Clamp(sigma, 1e-4, 0.1), 0.22) * Math.Sqrt(1 + 0.7 * deviations * deviations);
+        double trust =
+            Math.Pow(0.1 / Math.Clamp(sigma, 1e-4, 0.1), 0.22) * Math.Sqrt(1 + 0.7 * deviations * deviations);
         return new(Math.Max(deviations * sigma, 1e-7), 0.9 * pull * trust);
     }
 
-    /// <summary><paramref name="Evenness"/> is 1 where all bands have the same noise, and near 0 where they differ widely.</summary>
+    /// <summary>
+    /// <paramref name="Evenness"/> is 1 where all bands have the same noise, and near 0 where they differ widely.
+    /// </summary>
     private readonly record struct Estimates(double Sigma, double Evenness, double Outliers, double OutlierSize);
 }

@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>A regularizer as the sweep needs it: which differences it has, and the ball that their duals lie in.</summary>
+/// <summary>
+/// A regularizer as the sweep needs it: which differences it has, and the ball that their duals lie in.
+/// </summary>
 internal interface IRegularizer
 {
     /// <summary>The plain vertical and horizontal differences.</summary>
@@ -19,7 +21,9 @@ internal interface IRegularizer
         where V : unmanaged, ILane<V>;
 }
 
-/// <summary><c>hsstv</c>. The plain differences' duals are scaled by ω, and take longer steps to make up for it.</summary>
+/// <summary>
+/// <c>hsstv</c>. The plain differences' duals are scaled by ω, and take longer steps to make up for it.
+/// </summary>
 internal readonly struct Hybrid<TEuclidean>(float omega) : IRegularizer
     where TEuclidean : struct, ISwitch
 {
@@ -41,7 +45,8 @@ internal readonly struct Hybrid<TEuclidean>(float omega) : IRegularizer
         if (!TEuclidean.IsOn)
         {
             V omega = V.Of(_omega);
-            (spectralDown, spectralAcross) = (LaneMath.Clamp(spectralDown, -one, one), LaneMath.Clamp(spectralAcross, -one, one));
+            (spectralDown, spectralAcross) =
+                (LaneMath.Clamp(spectralDown, -one, one), LaneMath.Clamp(spectralAcross, -one, one));
             (down, across) = (LaneMath.Clamp(down, -omega, omega), LaneMath.Clamp(across, -omega, omega));
             return;
         }
@@ -63,7 +68,8 @@ internal readonly struct Hybrid<TEuclidean>(float omega) : IRegularizer
             }
 
             // Newton's step on the reciprocal of the length, which is concave in λ, climbs to the root.
-            V slope = V.MultiplyAdd(firstPart, firstScale, V.MultiplyAdd(secondPart * ratio, secondScale, V.Of(1e-30f)));
+            V slope =
+                V.MultiplyAdd(firstPart, firstScale, V.MultiplyAdd(secondPart * ratio, secondScale, V.Of(1e-30f)));
             multiplier += V.Max(V.Sqrt(squared) - one, default) * squared / slope;
         }
 
@@ -111,7 +117,9 @@ internal readonly struct Anisotropic(float spectral) : IRegularizer
     }
 }
 
-/// <summary><c>htv</c>. Its ball spans a pixel's bands, so the sweep projects onto it once the pixel is whole.</summary>
+/// <summary>
+/// <c>htv</c>. Its ball spans a pixel's bands, so the sweep projects onto it once the pixel is whole.
+/// </summary>
 internal readonly struct Hyperspectral : IRegularizer
 {
     public static bool HasSpatial => true;

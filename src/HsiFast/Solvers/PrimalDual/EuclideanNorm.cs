@@ -52,7 +52,9 @@ internal readonly unsafe struct EuclideanNorm<TJoint>(float alpha, float* weight
             across = V.MultiplyAdd(h, h, across);
         }
 
-        return TJoint.IsOn ? (MathF.Sqrt(V.Sum(down + across)), 0) : (MathF.Sqrt(V.Sum(down)), MathF.Sqrt(V.Sum(across)));
+        return TJoint.IsOn
+            ? (MathF.Sqrt(V.Sum(down + across)), 0)
+            : (MathF.Sqrt(V.Sum(down)), MathF.Sqrt(V.Sum(across)));
     }
 
     [MethodImpl(Inline)]

@@ -20,7 +20,8 @@ internal readonly unsafe record struct Roughness(double Spatial, double Spectral
         for (int sample = 0; sample < Math.Min(shape.Pixels, SampledPixels); sample++)
         {
             // Steps of the golden ratio spread the pixels evenly, with no pattern in rows or columns.
-            long pixel = shape.Pixels <= SampledPixels ? sample : (long)(sample * 0.6180339887498949 % 1 * shape.Pixels);
+            long pixel =
+                shape.Pixels <= SampledPixels ? sample : (long)(sample * 0.6180339887498949 % 1 * shape.Pixels);
             float* here = cube + pixel * bands;
             bool* seen = observed == null ? null : observed + pixel * bands;
             if (pixel / shape.Columns + 1 < shape.Rows)
@@ -41,7 +42,8 @@ internal readonly unsafe record struct Roughness(double Spatial, double Spectral
 
     // NaN where nothing is observed.
     [MethodImpl(Hot)]
-    private static float MomentOverNoise(float* here, bool* seen, nint step, ReadOnlySpan<float> noise, ReadOnlySpan<float> next)
+    private static float MomentOverNoise(
+        float* here, bool* seen, nint step, ReadOnlySpan<float> noise, ReadOnlySpan<float> next)
     {
         float measured = 0, ofNoise = 0;
         for (int band = 0; band < noise.Length; band++)

@@ -50,7 +50,9 @@ internal sealed unsafe class TvState
 
     public float* Estimate { get; }
 
-    /// <summary>The dual of the difference down a column: zero in the last row, and in the row before the first.</summary>
+    /// <summary>
+    /// The dual of the difference down a column: zero in the last row, and in the row before the first.
+    /// </summary>
     public float* Vertical { get; }
 
     /// <summary>The dual of the difference along a row: zero in the last column.</summary>
@@ -61,7 +63,9 @@ internal sealed unsafe class TvState
 
     public float* BandRadius { get; }
 
-    /// <summary>Projects each band of <see cref="Spectral"/>. It needs a whole sweep's sum, so the next one applies it.</summary>
+    /// <summary>
+    /// Projects each band of <see cref="Spectral"/>. It needs a whole sweep's sum, so the next one applies it.
+    /// </summary>
     public float* BandScale { get; }
 
     /// <summary>1 where a band has a successor, and 0 in the last band and the padding.</summary>

@@ -10,7 +10,8 @@ internal readonly record struct TvSteps(float Primal, float Extrapolation, float
 /// extrapolated estimate lives in a row buffer. A strip's last row needs the next strip's first, and is left to a
 /// second, small job: the <paramref name="seams"/>.
 /// </summary>
-internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm norm, TvSteps steps, bool seams) : IBlockJob
+internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm norm, TvSteps steps, bool seams)
+    : IBlockJob
     where TNorm : struct, ISpatialNorm
     where TSpectral : struct, ISwitch
 {
@@ -43,7 +44,8 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
         if (TDual.IsOn)
         {
             // A copy of the last pixel beyond it makes the last horizontal difference zero.
-            NativeMemory.Copy(above + layout.Row - layout.Pixel, above + layout.Row, (nuint)layout.Pixel * sizeof(float));
+            NativeMemory.Copy(
+                above + layout.Row - layout.Pixel, above + layout.Row, (nuint)layout.Pixel * sizeof(float));
             if (TSpectral.IsOn)
             {
                 state.BandSquares.SliceRows(row - 1, 1).Clear();
@@ -105,7 +107,8 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
                 if (TSpectral.IsOn)
                 {
                     V difference = (V.Load(above + i + 1) - here) * V.Load(hasNext + band);
-                    V dual = V.MultiplyAdd(dualStep, difference, V.Load(spectral + (i - stride)) * V.Load(scale + band));
+                    V dual =
+                        V.MultiplyAdd(dualStep, difference, V.Load(spectral + (i - stride)) * V.Load(scale + band));
                     dual.Store(spectral + (i - stride));
                     V.MultiplyAdd(dual, dual, V.Load(squares + band)).Store(squares + band);
                 }
