@@ -57,7 +57,7 @@ def shortfall(method: str, clean: np.ndarray, noisy: np.ndarray) -> float:
         return scores[point]
 
     best = tuple(int(np.argmin(np.abs(np.subtract(values, result.options[name])))) for name, values in grid.items())
-    moves = [move for move in itertools.product((-1, 0, 1), repeat=len(grid)) if 0 < sum(map(abs, move)) <= 2]
+    moves = [move for move in itertools.product((-1, 0, 1), repeat=len(grid)) if 0 < np.count_nonzero(move) <= 2]
     for move in itertools.cycle(moves):
         neighbours = [tuple(np.add(best, other)) for other in moves]
         untried = [p for p in neighbours if p not in scores and all(0 <= i < len(v) for i, v in zip(p, grid.values()))]
