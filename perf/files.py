@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-import spectral.io.envi as envi  # type: ignore[import]
+import spectral.io.envi as envi
 
 CASES = [(dtype, interleave) for dtype in ("uint16", "float32") for interleave in ("bsq", "bil", "bip")]
 REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "4000000000", "MALLOC_TRIM_THRESHOLD_": "8000000000"}

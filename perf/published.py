@@ -48,7 +48,7 @@ def best(score: Callable[..., float], start: tuple[float, ...]) -> float:
         around = [tuple(np.add(peak, move)) for move in itertools.product((-1, 0, 1), repeat=len(start))]
         if not (untried := [point for point in around if point not in scores]):
             return scores[peak]
-        scores.update({point: score(*(start * 2 ** (np.array(point) / 4)).tolist()) for point in untried})
+        scores.update({point: score(*(2 ** (np.array(point) / 4) * start).tolist()) for point in untried})
 
 
 def atvlr_cases() -> str:

@@ -66,7 +66,7 @@ def printed_by(command: Sequence[str], **environment: str) -> Any:
 def scaling_row(method: str) -> list[str]:
     one, two, large = nanoseconds(method, (SMALL, {}), (SMALL, {"threads": 2}), (LARGE, {}), rounds=2)
     shapes = [(400, 400, 31), (400, 400, 32), (160, 160, 191), (160, 160, 192)]
-    odd, even, long_odd, long_even = nanoseconds(method, *((shape, {}) for shape in shapes))
+    odd, even, long_odd, long_even = nanoseconds(method, *((shape, dict(threads=1)) for shape in shapes))
     narrow = printed_by([sys.executable, __file__, "--time", method], HSIFAST_ISA="avx2")
     ratios = (one / two, narrow / one, odd / even, long_odd / long_even, large / one)
     return [f"`{method}`", *(f"{ratio:.2f}" for ratio in ratios)]

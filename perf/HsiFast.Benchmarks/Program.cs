@@ -6,7 +6,7 @@ var commands = new Dictionary<string, Action>
 {
     ["line-latency"] = LineLatency.Run,
     ["line-soak"] = LineLatency.Soak,
-    ["limits"] = HsiFast.Benchmarks.HardwareLimits.Run,
+    ["limits"] = HardwareLimits.Run,
 };
 
 if (args is [string name] && commands.TryGetValue(name, out Action? command))
