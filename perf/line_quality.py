@@ -1,4 +1,6 @@
 """The quality of the line denoiser after 64 lines. With --write, it updates docs/streaming.md."""
+from typing import Any
+
 import harness
 import hsifast
 import noise
@@ -10,7 +12,7 @@ REAL = ["salinas", "reno", "jasper", "urban"]
 MARGIN = 2
 
 # The settings behind tests/reference/scores.tsv for these scenes.
-ATVLR = {"rank": 5, "tv": 0.004, "spectral": 0.5, "iterations": 40}
+ATVLR: dict[str, Any] = {"rank": 5, "tv": 0.004, "spectral": 0.5, "iterations": 40}
 
 
 def stream(cube: np.ndarray) -> np.ndarray:
