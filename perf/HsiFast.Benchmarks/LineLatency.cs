@@ -6,7 +6,9 @@ using HsiFast.Tests;
 
 namespace HsiFast.Benchmarks;
 
-/// <summary>The time of every line from the very first, on one thread; and the soak. HSIFAST_LINES shortens both.</summary>
+/// <summary>
+/// The time of every line from the very first, on one thread; and the soak. HSIFAST_LINES shortens both.
+/// </summary>
 internal static unsafe partial class LineLatency
 {
     private const int Columns = 1024, Bands = 224, Length = Columns * Bands, BatchRows = 256;
@@ -16,8 +18,9 @@ internal static unsafe partial class LineLatency
     public static void Run()
     {
         int lines = Lines(10_000);
-        Console.WriteLine($"{lines:N0} lines of {Columns} x {Bands}, one thread, {Kernels.VectorBits}-bit lanes; times in µs\n");
-        Console.WriteLine("| Work | Median | p99 | p99.9 | Worst | p99 / median | Page faults | ns a sample | Batch `auto`'s | Ratio |");
+        Console.WriteLine($"{lines:N0} lines of {Columns} x {Bands}, one thread, {Kernels.VectorBits} bits; in µs\n");
+        Console.Write("| Work | Median | p99 | p99.9 | Worst | p99 / median | Page faults ");
+        Console.WriteLine("| ns a sample | Batch `auto`'s | Ratio |");
         Console.WriteLine(string.Concat(Enumerable.Repeat("| --- ", 10)) + "|");
         double median = 0;
         foreach (bool mixed in (bool[])[false, true])
@@ -35,17 +38,21 @@ internal static unsafe partial class LineLatency
     {
         int laps = Math.Max(Lines(1_000_000) / LineSoak.LapLines, 1), done = 0;
         Console.WriteLine($"Lines of {LineSoak.Columns} x {LineSoak.Bands}\n");
-        Console.WriteLine("| Lines | Gain, dB | Worst lap, dB | Managed bytes | Resident MB |\n| --- | --- | --- | --- | --- |");
+        Console.WriteLine("| Lines | Gain, dB | Worst lap, dB | Managed bytes | Resident MB |");
+        Console.WriteLine("| --- | --- | --- | --- | --- |");
         foreach (LineSoak.Lap[] part in LineSoak.Run(laps).Chunk(10))
         {
             Console.WriteLine(
                 $"| {(done += part.Length) * LineSoak.LapLines:N0} | {part.Average(lap => lap.Gain):F2} | " +
-                $"{part.Min(lap => lap.Gain):F2} | {part.Sum(lap => lap.AllocatedBytes)} | {Environment.WorkingSet / 1e6:F1} |");
+                $"{part.Min(lap => lap.Gain):F2} | {part.Sum(lap => lap.AllocatedBytes)} | " +
+                $"{Environment.WorkingSet / 1e6:F1} |");
         }
     }
 
     private static int Lines(int usual) =>
-        Environment.GetEnvironmentVariable("HSIFAST_LINES") is { } text ? int.Parse(text, CultureInfo.InvariantCulture) : usual;
+        Environment.GetEnvironmentVariable("HSIFAST_LINES") is { } text
+            ? int.Parse(text, CultureInfo.InvariantCulture)
+            : usual;
 
     private static Timings TimeLines(bool mixed, int lines, bool asCounts)
     {
@@ -63,7 +70,9 @@ internal static unsafe partial class LineLatency
                     counts[at % Bands * Columns + at / Bands] = (ushort)(16384 + 8192 * line[at]);
                 }
             },
-            work: asCounts ? () => denoiser.Push(counts, restoredCounts, LineLayout.ByBand) : () => denoiser.Push(line, restored));
+            work: asCounts
+                ? () => denoiser.Push(counts, restoredCounts, LineLayout.ByBand)
+                : () => denoiser.Push(line, restored));
     }
 
     // A chain of multiplications as long as a median line: its spread is the machine's own.

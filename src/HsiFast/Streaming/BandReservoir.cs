@@ -38,7 +38,9 @@ internal sealed unsafe class BandReservoir
 
     public void Reset() => (_added, _lines, _pixel, _group) = (0, 0, 0, 0);
 
-    /// <summary>Takes a few pixels of a strip. Wild ones would distort the ranges, unless they are the new normal.</summary>
+    /// <summary>
+    /// Takes a few pixels of a strip. Wild ones would distort the ranges, unless they are the new normal.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Add(Matrix samples, LinePixels pixels, int strip, bool eagerly, Observer observer)
     {

@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>The model as rows along the bands, padded to whole lanes, for kernels that take one pixel at a time.</summary>
+/// <summary>
+/// The model as rows along the bands, padded to whole lanes, for kernels that take one pixel at a time.
+/// </summary>
 internal sealed unsafe class BandTables(int bands, Workspace workspace)
 {
     /// <summary>The floats of a row of <see cref="Pairs"/> are a multiple of this many lanes.</summary>
@@ -48,7 +50,9 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
     /// <summary>The share of a residual that is kept in any case.</summary>
     public float* Retained { get; } = Row(workspace, bands);
 
-    /// <summary>1 where the band is restored, 0 where it comes back as it was, and -1 where it is also unknown.</summary>
+    /// <summary>
+    /// 1 where the band is restored, 0 where it comes back as it was, and -1 where it is also unknown.
+    /// </summary>
     public float* Known { get; } = Row(workspace, bands);
 
     /// <summary>The reciprocal variances of a prior so weak that a pixel's own evidence is hardly shrunk.</summary>
@@ -58,7 +62,9 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
 
     public float OutlierShare { get; private set; }
 
-    /// <summary>So many bands are nearly clean that <see cref="Retained"/> is worth a second look at each pixel.</summary>
+    /// <summary>
+    /// So many bands are nearly clean that <see cref="Retained"/> is worth a second look at each pixel.
+    /// </summary>
     public bool RetainsDetail { get; private set; }
 
     /// <summary>So many outliers in a row of bands are a feature of the spectrum, and not chance.</summary>
@@ -80,7 +86,7 @@ internal sealed unsafe class BandTables(int bands, Workspace workspace)
 
     [MethodImpl(Inline)]
     public static int PairLength(int rank) =>
-        (SpectralModel.PairCount(rank) + PairLanes * Lanes.Count - 1) / (PairLanes * Lanes.Count) * PairLanes * Lanes.Count;
+        PairLanes * Lanes.Pad((SpectralModel.PairCount(rank) + PairLanes - 1) / PairLanes);
 
     [MethodImpl(Hot)]
     public void Fill(OnlineModel learner)

@@ -26,12 +26,12 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     private readonly float* _above = TakePlanes(workspace, columns, bands);
     private readonly float* _final = TakePlanes(workspace, columns, bands);
     private readonly double* _sums = workspace.Take<double>(SpectralModel.MostRank * Sums);
-    private readonly Component* _components = workspace.Take<Component>(SpectralModel.MostRank);
+    private readonly Predictor* _components = workspace.Take<Predictor>(SpectralModel.MostRank);
 
     public void Reset()
     {
         new Span<double>(_sums, SpectralModel.MostRank * Sums).Clear();
-        new Span<Component>(_components, SpectralModel.MostRank).Clear();
+        new Span<Predictor>(_components, SpectralModel.MostRank).Clear();
     }
 
     /// <summary>A strip's coefficients before any prior, one component in each row.</summary>
@@ -123,8 +123,8 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
             float evidence = 0.5f;
             for (int j = 0; j < rank; j++)
             {
-                Component component = _components[j];
-                var place = new Place<V>(this, j, strip * Width + lane);
+                Predictor component = _components[j];
+                Place<V> place = PlaceAt<V>(j, strip * Width + lane);
                 V change = place.Predict(component), error = place.Target - change;
                 (place.Base + change).Store(means + j * Width + lane);
                 place.Scatter(change).Store(precisions + j * Width + lane);
@@ -136,7 +136,7 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
             activity *= V.Of(1 / evidence);
             for (int j = 0, at = lane; j < rank; j++, at += Width)
             {
-                Component component = _components[j];
+                Predictor component = _components[j];
                 V rough = V.Load(_rough + (nint)j * _stride + strip * Width + lane), error = rough - V.Load(means + at);
 
                 // The variance has a ceiling, so a wild neighbour's pull needs one too.
@@ -178,7 +178,7 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
         workspace.Take<float>(Math.Min(bands, SpectralModel.MostRank) * (PixelBlock.Pad(columns) + 2L * Width)) + Width;
 
     [MethodImpl(Hot)]
-    private static Component Solve(double* sums)
+    private static Predictor Solve(double* sums)
     {
         double* matrix = stackalloc double[Features * Features], weights = stackalloc double[Features];
         for (int i = 0, pair = 0; i < Features; i++)
@@ -193,11 +193,11 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
 
         if (!Cholesky.TryFactor(matrix, Features))
         {
-            return new Component(0, 0, 0, 0, MostVariance, 1);
+            return new Predictor(0, 0, 0, 0, MostVariance, 1);
         }
 
         Cholesky.Solve(matrix, Features, weights);
-        return new Component(
+        return new Predictor(
             (float)weights[0], (float)weights[1], (float)weights[2], (float)weights[3],
             (float)(sums[Squares] / sums[Count]), (float)(sums[Squares] / (sums[Scatter] + 1e-6)));
     }
@@ -206,14 +206,14 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     private void Measure<V>(int j, StripChoice strips, float* present, double* sums)
         where V : unmanaged, ILane<V>
     {
-        Component component = _components[j];
+        Predictor component = _components[j];
         V* totals = stackalloc V[Sums], terms = stackalloc V[Features + 1];
         V usual = V.Of(4 * MathF.Max(component.Error, 1)), most = component.Error > 0 ? V.Of(16) * usual : V.Of(1e30f);
         for (int i = 0; i < strips.Count; i++)
         {
             for (int column = strips[i] * Width, end = column + Width; column < end; column += V.Count)
             {
-                var place = new Place<V>(this, j, column);
+                Place<V> place = PlaceAt<V>(j, column);
                 V change = place.Predict(component), error = place.Target - change, scatter = place.Scatter(change);
                 V counts = V.Load(present + column), square = error * error;
 
@@ -243,6 +243,11 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
     }
 
     [MethodImpl(Inline)]
+    private Place<V> PlaceAt<V>(nint component, int column)
+        where V : unmanaged, ILane<V> =>
+        new(_rough + component * _stride + column, _above + component * _stride + column);
+
+    [MethodImpl(Inline)]
     private void Keep<V>(float* block, int rank, float* planes)
         where V : unmanaged, ILane<V>
     {
@@ -265,44 +270,6 @@ internal sealed unsafe class CausalPrior(int columns, int bands, Workspace works
             (planes[-1], last[1]) = columns > 1 ? (planes[1], last[-1]) : (0, 0);
             (planes[-2], last[2]) = columns > 3 ? (planes[3], last[-3]) : (0, 0);
             new Span<float>(last + 3, PixelBlock.Pad(columns) - columns).Clear();
-        }
-    }
-
-    private readonly record struct Component(
-        float Above, float Diagonal, float Far, float Base, float Error, float PerScatter);
-
-    /// <summary>A component around some pixels, as differences from the mean of the two beside each.</summary>
-    private readonly struct Place<V>
-        where V : unmanaged, ILane<V>
-    {
-        public readonly V Base, Target, Above, Diagonal, Far;
-        private readonly V _slopes;
-
-        [MethodImpl(Inline)]
-        public Place(CausalPrior prior, int component, int column)
-        {
-            nint at = (nint)component * prior._stride + column;
-            float* here = prior._rough + at, above = prior._above + at;
-            V half = V.Of(0.5f), left = V.Load(here - 1), aboveLeft = V.Load(above - 1);
-            Base = (left + V.Load(here + 1)) * half;
-            Target = V.Load(here) - Base;
-            Above = V.Load(above) - Base;
-            Diagonal = (aboveLeft + V.Load(above + 1)) * half - Base;
-            Far = (V.Load(here - 2) + V.Load(here + 2)) * half - Base;
-            V slope = left - Base, slopeAbove = aboveLeft - Base - Diagonal;
-            _slopes = V.MultiplyAdd(slope, slope, slopeAbove * slopeAbove);
-        }
-
-        [MethodImpl(Inline)]
-        public V Predict(in Component weights) => Above * V.Of(weights.Above) + Diagonal * V.Of(weights.Diagonal)
-            + (Far * V.Of(weights.Far) + Base * V.Of(weights.Base));
-
-        /// <summary>The summed squared distance of the five nearest neighbours from a prediction.</summary>
-        [MethodImpl(Inline)]
-        public V Scatter(V change)
-        {
-            V above = Above - change, diagonal = Diagonal - change;
-            return V.MultiplyAdd(V.Of(2), _slopes + change * change + diagonal * diagonal, above * above);
         }
     }
 }

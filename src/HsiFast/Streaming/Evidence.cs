@@ -89,7 +89,8 @@ internal sealed unsafe class Evidence(SpectralModel model, LineParts parts, Fill
         {
             double own = Total<V>(band, Tally.Trust);
             trust += own;
-            squares += model.Bands[band].Noise > 1.5f * model.Bands[band].NoiseFloor ? Total<V>(band, Tally.TrustE) : own;
+            bool canFall = model.Bands[band].Noise > 1.5f * model.Bands[band].NoiseFloor;
+            squares += canFall ? Total<V>(band, Tally.TrustE) : own;
         }
 
         // The margin is three standard errors.

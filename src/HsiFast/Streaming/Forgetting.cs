@@ -50,7 +50,9 @@ internal sealed class Forgetting(int horizon, int pixelsPerLine)
 
     public void StartOver() => _settlesAt = Now + StartLength;
 
-    /// <summary>Takes in some lines, of which so many pixels were learned, and such a share of those was rare.</summary>
+    /// <summary>
+    /// Takes in some lines, of which so many pixels were learned, and such a share of those was rare.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Advance(int lines, int pixels, double rareShare, bool tooQuiet)
     {
@@ -73,7 +75,8 @@ internal sealed class Forgetting(int horizon, int pixelsPerLine)
         double least = IsSettled ? Math.Max(_least, StartPixels) : IsNoiseFalling ? 0.5 * _least : _least;
 
         // Growing at half the pace keeps the oldest lines, which were fitted worst, on the wane.
-        Decay = Memory > 0 ? Math.Max(Math.Min(Math.Max(decay, (least - pixels) / Memory), 1 - 0.5 * pixels / Memory), 0) : 0;
+        double kept = Math.Min(Math.Max(decay * Memory, least - pixels), Memory - 0.5 * pixels);
+        Decay = Memory > 0 ? Math.Max(kept / Memory, 0) : 0;
         (Memory, Lines) = (Decay * Memory + pixels, Decay * Lines + lines);
 
         // A line with few usable pixels still counts for a quarter, or a mostly masked sensor would learn for ever.

@@ -110,8 +110,8 @@ public sealed unsafe class LineDenoiser : IDisposable
     }
 
     /// <summary>
-    /// What each detector element adds to its samples, as columns × bands in the lines' units: zero if it is sound, and
-    /// NaN if it is dead. All zero while learning.
+    /// What each detector element adds to its samples, as columns × bands in the lines' units: zero if it is sound,
+    /// and NaN if it is dead. All zero while learning.
     /// </summary>
     /// <exception cref="ArgumentException">The length is not that of a line.</exception>
     public void GetOffsets(Span<float> offsets)

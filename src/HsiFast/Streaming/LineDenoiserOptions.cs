@@ -66,7 +66,8 @@ public sealed record LineDenoiserOptions
     {
         if (value < least || value > most)
         {
-            throw new ArgumentOutOfRangeException(name, $"{name} must be from {least} to {most:N0}, but is {value:N0}.");
+            throw new ArgumentOutOfRangeException(
+                name, $"{name} must be from {least} to {most:N0}, but is {value:N0}.");
         }
     }
 }

@@ -162,7 +162,11 @@ internal sealed unsafe class LineEngine
             _judge.Decide<V>(_learned[i]);
         }
 
-        _learner.EndLine<V>(team);
+        if (!_learner.EndLine<V>(team))
+        {
+            Reset();
+        }
+
         return _restores ? LineStatus.Restored : LineStatus.Learning;
     }
 

@@ -43,6 +43,7 @@ internal sealed unsafe class LinePixels(int columns, Workspace workspace)
     {
         new Span<float>(_sums, columns).Fill(float.NaN);
         new Span<byte>(_flatRuns, columns).Clear();
+        new Span<float>(Rarities, PixelBlock.Pad(columns)).Clear();
         new Span<bool>(_dead, columns).Clear();
     }
 

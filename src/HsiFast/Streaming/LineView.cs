@@ -2,7 +2,9 @@ using System.Runtime.Intrinsics;
 
 namespace HsiFast;
 
-/// <summary>A line in the caller's memory, of floats or ushorts, read and written in strips of sixteen pixels.</summary>
+/// <summary>
+/// A line in the caller's memory, of floats or ushorts, read and written in strips of sixteen pixels.
+/// </summary>
 internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayout layout, int columns, int bands)
 {
     private const int Width = PixelBlock.Width;
@@ -76,7 +78,9 @@ internal readonly unsafe struct LineView(void* samples, int sampleSize, LineLayo
         Math.Min(Width, columns - strip * Width),
         bands);
 
-    /// <summary>Delivers a strip from its <see cref="Target"/>. For ushorts, the values must be in their range.</summary>
+    /// <summary>
+    /// Delivers a strip from its <see cref="Target"/>. For ushorts, the values must be in their range.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Write<V>(int strip, Matrix pixels, float* scratch)
         where V : unmanaged, ILane<V>

@@ -6,7 +6,8 @@ internal readonly unsafe struct Observer(LineDenoiserOptions options)
     private const float Largest = 1e36f;
 
     private readonly float _noData = options.NoData ?? float.NaN;
-    private readonly float _ceiling = options.Saturation <= Largest ? MathF.BitDecrement(options.Saturation.Value) : Largest;
+    private readonly float _ceiling =
+        options.Saturation <= Largest ? MathF.BitDecrement(options.Saturation.Value) : Largest;
 
     [MethodImpl(Inline)]
     public bool IsObserved(float sample) => sample >= -Largest && sample <= _ceiling && sample != _noData;
@@ -23,7 +24,9 @@ internal readonly unsafe struct Observer(LineDenoiserOptions options)
         return band < bands;
     }
 
-    /// <summary>Whether a pixel is blank or saturated: all of it, or most of it, lies exactly at its highest value.</summary>
+    /// <summary>
+    /// Whether a pixel is blank or saturated: all of it, or most of it, lies exactly at its highest value.
+    /// </summary>
     [MethodImpl(Inline)]
     public bool IsFlat(float* samples, int bands)
     {

@@ -4,7 +4,8 @@ namespace HsiFast;
 /// Decides which of the elements' mean errors are offsets, a strip at a time. One that stands far out is taken whole.
 /// In a band where every element has an offset of its own, each gets its Wiener estimate.
 /// </summary>
-internal sealed unsafe class OffsetJudge(DetectorElements elements, PatternSignal signal, BandTables tables, Workspace workspace)
+internal sealed unsafe class OffsetJudge(
+    DetectorElements elements, PatternSignal signal, BandTables tables, Workspace workspace)
 {
     private const int Width = PixelBlock.Width;
 
@@ -57,12 +58,14 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, PatternSigna
     private V Compare<V>(int band, int first, int count)
         where V : unmanaged, ILane<V>
     {
-        (Matrix means, Matrix trusts) = (elements.Means.SliceRows(first, count), elements.Trusts.SliceRows(first, count));
-        V one = V.Of(1), gain = Gain<V>(band), pattern = V.Load(_patterns + band), weights = V.Of(1e-20f), sum = default;
+        Matrix means = elements.Means.SliceRows(first, count), trusts = elements.Trusts.SliceRows(first, count);
+        V one = V.Of(1), gain = Gain<V>(band), pattern = V.Load(_patterns + band);
+        V weights = V.Of(1e-20f), sum = default;
         for (int pixel = 0; pixel < count; pixel++)
         {
             V variance = one / (V.Load(trusts.Row(pixel) + band) + V.Of(DetectorElements.LeastTrust)) + pattern;
-            V shift = V.Load(means.Row(pixel) + band) * gain, weight = one / V.MultiplyAdd(shift * shift, V.Of(0.25f), variance);
+            V shift = V.Load(means.Row(pixel) + band) * gain;
+            V weight = one / V.MultiplyAdd(shift * shift, V.Of(0.25f), variance);
             (weights, sum) = (weights + weight, V.MultiplyAdd(weight, shift, sum));
             variance.Store(_variances.Row(pixel) + band);
         }
@@ -74,7 +77,8 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, PatternSigna
             V known = V.Load(trusts.Row(pixel) + band) > V.Of(0.01f);
             V deviation = (V.Load(means.Row(pixel) + band) * gain - centre) & known;
             deviation.Store(_deviations.Row(pixel) + band);
-            excess += V.Select(deviation * deviation > V.Of(0.455f) * V.Load(_variances.Row(pixel) + band), one, -one) & known;
+            V median = V.Of(0.455f) * V.Load(_variances.Row(pixel) + band);
+            excess += V.Select(deviation * deviation > median, one, -one) & known;
         }
 
         V usual = V.Min(V.Of(count) / weights, pattern + one);
@@ -118,8 +122,8 @@ internal sealed unsafe class OffsetJudge(DetectorElements elements, PatternSigna
             for (nint at = 0, bands = tables.Bands; at < bands; at += V.Count)
             {
                 V deviation = V.Load(deviations + at);
-                off += uint.PopCount(V.Bits(
-                    deviation * deviation > V.MultiplyAdd(V.Of(misfit), V.Load(contrasts + at), V.Load(variances + at))));
+                V variance = V.MultiplyAdd(V.Of(misfit), V.Load(contrasts + at), V.Load(variances + at));
+                off += uint.PopCount(V.Bits(deviation * deviation > variance));
             }
 
             if (2 * off <= tables.LiveBands || misfit > 1e6f)

@@ -105,15 +105,16 @@ internal sealed unsafe class OnlineModel
         _evidence.Add<V>(strip, samples, quick, boldly: !Forgetting.IsSettled);
     }
 
-    /// <summary>Updates the model. That is small beside the work on a long line, which may so wait for more evidence.</summary>
+    /// <summary>Updates the model. Long lines wait for more evidence, since an update is small beside them.</summary>
+    /// <returns>False if the lines have left the range that the model can follow, so that it must be reset.</returns>
     [MethodImpl(Hot)]
-    public void EndLine<V>(WorkerTeam team)
+    public bool EndLine<V>(WorkerTeam team)
         where V : unmanaged, ILane<V>
     {
         _lines++;
         if (_strips >= 4 * MostStrips && _evidence.Blocks < MostStrips)
         {
-            return;
+            return true;
         }
 
         if (_evidence.Pixels > 0)
@@ -125,6 +126,11 @@ internal sealed unsafe class OnlineModel
             }
 
             LearnBands<V>();
+            if (!IsSound())
+            {
+                return false;
+            }
+
             MoveBasis(team);
             _parts.Prior.Rotate(Model, _axes.Rotation, _shift);
             _parts.Tables.Fill(this);
@@ -132,6 +138,26 @@ internal sealed unsafe class OnlineModel
 
         _evidence.Clear();
         _lines = 0;
+        return true;
+    }
+
+    // Within these bounds, the next step of the basis cannot overflow. NaN fails them.
+    [MethodImpl(Hot)]
+    private bool IsSound()
+    {
+        bool sound = true;
+        for (int b = 0; b < _bands; b++)
+        {
+            BandModel* band = Model.Bands + b;
+            sound &= !band->IsLive || (MathF.Abs(band->Mean) + band->Noise < 1e37f && _factors[b] is > 1e-4 and < 1e4);
+        }
+
+        for (int j = 0; j < Model.Vectors; j++)
+        {
+            sound &= Model.Variances[j] < 1e13;
+        }
+
+        return sound;
     }
 
     [MethodImpl(Inline)]

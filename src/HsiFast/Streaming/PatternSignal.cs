@@ -56,7 +56,8 @@ internal sealed unsafe class PatternSignal(int columns, BandTables tables, Works
         {
             for (nint at = 0; at < tables.Bands; at += V.Count)
             {
-                V level = (V.Load(_levels.Row(first + pixel) + at) - V.Load(tables.Means + at)) * V.Load(tables.Gains + at);
+                V level = V.Load(_levels.Row(first + pixel) + at) - V.Load(tables.Means + at);
+                level *= V.Load(tables.Gains + at);
                 (level & (V.Abs(level) < V.Of(SampleBlock.Largest))).Store(spectra.Row(pixel) + at);
             }
         }
@@ -71,7 +72,8 @@ internal sealed unsafe class PatternSignal(int columns, BandTables tables, Works
                 variance += loadings[band, j] * loadings[band, j] * variances[band];
             }
 
-            Separate(seen.SliceColumns(j, 1), held.SliceColumns(j, 1), pattern.Rows >= FewestColumns ? variance : 0, length);
+            variance = pattern.Rows >= FewestColumns ? variance : 0;
+            Separate(seen.SliceColumns(j, 1), held.SliceColumns(j, 1), variance, length);
         }
 
         Gemm.Multiply(held.SliceColumns(0, tables.Rank), tables.Spectra, spectra);
@@ -85,8 +87,8 @@ internal sealed unsafe class PatternSignal(int columns, BandTables tables, Works
         }
     }
 
-    // Regresses one component's pattern on each mean's distance from the strip's, or from its two neighbours', whichever
-    // holds less of the scene. A road makes both vary far more than the pattern does, so next to nothing is taken.
+    // Regresses one component's pattern on each mean's distance from the strip's, or from its two neighbours',
+    // whichever holds less of the scene. A road makes both vary far more than the pattern does, so little is taken.
     [MethodImpl(Hot)]
     private static void Separate(Matrix seen, Matrix held, float variance, float length)
     {

@@ -67,11 +67,13 @@ internal sealed unsafe class PixelComposer(BandTables tables, LineDenoiserOption
         for (nint at = 0, bands = tables.Bands; at < bands; at += V.Count)
         {
             int left = (int)(bands - at);
-            V value = LaneMath.Clamp(V.MultiplyAdd(V.Load(estimates + at), V.Load(noises + at), V.Load(means + at)), low, high);
+            V value = V.MultiplyAdd(V.Load(estimates + at), V.Load(noises + at), V.Load(means + at));
+            value = LaneMath.Clamp(value, low, high);
             if (samples is not null)
             {
                 V sample = left >= V.Count ? V.Load(samples + at) : V.LoadPart(samples + at, left);
-                value = V.Select(V.Load(known + at) >= V.Select(rule.IsObserved(sample), V.Of(1), leastToFill), value, sample);
+                V least = V.Select(rule.IsObserved(sample), V.Of(1), leastToFill);
+                value = V.Select(V.Load(known + at) >= least, value, sample);
             }
 
             if (left >= V.Count)

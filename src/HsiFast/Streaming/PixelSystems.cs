@@ -42,7 +42,8 @@ internal sealed unsafe class PixelSystems(int strips, int bands, Workspace works
     {
         for (int lane = 0; lane < Width; lane += V.Count)
         {
-            float* gradient = Of(strip, rank) + lane, source = gradient + MatrixStart(rank) * Width, x = solution + lane;
+            float* gradient = Of(strip, rank) + lane, source = gradient + MatrixStart(rank) * Width;
+            float* x = solution + lane;
             V* matrix = (V*)work, row = matrix;
             for (nint i = 0; i < rank; i++, row += i)
             {
@@ -81,7 +82,9 @@ internal sealed unsafe class PixelSystems(int strips, int bands, Workspace works
                     sum = V.MultiplyAdd(row[j], V.Load(x + j * Width), sum);
                 }
 
-                ((V.Load(x + i * Width) - sum) * row[i]).Store(x + i * Width);
+                // Rounding can leave the system of a pixel with few wild samples without a solution.
+                V value = (V.Load(x + i * Width) - sum) * row[i];
+                (value & (V.Abs(value) < V.Of(1e3f * SampleBlock.Largest))).Store(x + i * Width);
             }
         }
     }

@@ -18,12 +18,12 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
     // Dropping samples that move the coefficients by less than this, squared, needs no further test.
     private const float Settled = 9;
 
-    private readonly int _words = (tables.Bands + 63) / 64;
+    private readonly int _words = BandMarks.Words(tables.Bands);
     private readonly float* _values = PixelBlock.Take(workspace, tables.Bands);
     private readonly float* _errors = PixelBlock.Take(workspace, tables.Bands);
     private readonly float* _scores = PixelBlock.Take(workspace, tables.Bands);
     private readonly float* _rows = PixelBlock.Take(workspace, PixelSystems.Length(BandTables.MostRank(tables.Bands)));
-    private readonly ulong* _dropped = workspace.Take<ulong>((Width + 1) * ((tables.Bands + 63) / 64));
+    private readonly ulong* _dropped = workspace.Take<ulong>((Width + 1) * BandMarks.Words(tables.Bands));
     private readonly float** _listed = (float**)workspace.Take<nint>(tables.Bands);
     private readonly int* _usable = workspace.Take<int>(Width);
 
@@ -41,7 +41,9 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
     [MethodImpl(Inline)]
     public float* Values(int pixel) => _values + pixel * tables.Stride;
 
-    /// <summary>After <see cref="Run"/>, each sample less what the others predict. After Estimate, the estimates.</summary>
+    /// <summary>
+    /// After <see cref="Run"/>, each sample less what the others predict. After Estimate, the estimates.
+    /// </summary>
     [MethodImpl(Inline)]
     public float* Errors(int pixel) => _errors + pixel * tables.Stride;
 
@@ -102,8 +104,8 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
     }
 
     /// <summary>
-    /// Fits the strip under the weak prior, and leaves its systems, outliers dropped. <paramref name="rarities"/> gets 0
-    /// for an ordinary pixel, and for a rare one the score that its outliers would pass.
+    /// Fits the strip under the weak prior, and leaves its systems, outliers dropped. <paramref name="rarities"/>
+    /// gets 0 for an ordinary pixel, and for a rare one the score that its outliers would pass.
     /// </summary>
     [MethodImpl(Hot)]
     public void Run<V>(int strip, PixelSystems systems, float* rarities)
@@ -111,8 +113,8 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
     {
         int rank = tables.Rank, length = PixelSystems.Length(rank);
         Matrix loadings = tables.Loadings;
-        Gemm.Multiply(
-            new Matrix(_values, Width, tables.Bands, tables.Stride), loadings, new Matrix(_rows, Width, loadings.Columns, length));
+        var values = new Matrix(_values, Width, tables.Bands, tables.Stride);
+        Gemm.Multiply(values, loadings, new Matrix(_rows, Width, loadings.Columns, length));
         for (int pixel = 0; pixel < Width; pixel++)
         {
             FormMatrix<V>(pixel, _rows + pixel * length + PixelSystems.MatrixStart(rank));
@@ -200,7 +202,9 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
             V a = V.Load(all + at), b = V.Load(all + at + V.Count), c = V.Load(all + at + 2 * V.Count);
             for (float** row = first; row < last; row++)
             {
-                (a, b, c) = (a - V.Load(*row + at), b - V.Load(*row + at + V.Count), c - V.Load(*row + at + 2 * V.Count));
+                a -= V.Load(*row + at);
+                b -= V.Load(*row + at + V.Count);
+                c -= V.Load(*row + at + 2 * V.Count);
             }
 
             (a & present).Store(matrix + at);
@@ -245,53 +249,17 @@ internal sealed unsafe class QuickFit(BandTables tables, Workspace workspace)
         // A pixel that is off in more bands than outliers explain is rare, or is bent by its worst samples.
         float usable = _usable[pixel], expected = usable * tables.OutlierShare, limit = 1;
         float plausible = MathF.Min(expected + 3 * MathF.Sqrt(expected) + 2, usable / 2);
-        int count = any ? MarkAbove<V>(scores, limit, verdicts) : 0;
-        float peak = count >= tables.ShortestRun ? PeakOfRuns(scores, verdicts) : 0;
+        int count = any ? BandMarks.MarkAbove<V>(scores, tables.Bands, limit, verdicts) : 0;
+        int run = tables.ShortestRun;
+        float peak = count >= run ? BandMarks.PeakOfRuns(scores, tables.Bands, run, verdicts) : 0;
         while (count > plausible && limit < 1e18f)
         {
-            count = MarkAbove<V>(scores, limit *= 4, verdicts);
+            count = BandMarks.MarkAbove<V>(scores, tables.Bands, limit *= 4, verdicts);
         }
 
         *rarity = limit > 1 ? 8 * limit : V.Sum(energy) > usable + 4 * MathF.Sqrt(2 * usable) + 4 ? 1 : 0;
         *rarity = MathF.Max(*rarity, 2 * peak);
         return any ? Apply<V>(pixel, verdicts, system) : 0;
-    }
-
-    [MethodImpl(Inline)]
-    private int MarkAbove<V>(float* scores, float limit, ulong* marks)
-        where V : unmanaged, ILane<V>
-    {
-        int count = 0;
-        for (nint start = 0, bands = tables.Bands; start < bands; start += 64)
-        {
-            ulong word = 0;
-            for (nint at = start, end = Math.Min(start + 64, bands); at < end; at += V.Count)
-            {
-                word |= (ulong)V.Bits(V.Load(scores + at) > V.Of(limit)) << (int)at;
-            }
-
-            count += BitOperations.PopCount(*marks++ = word);
-        }
-
-        return count;
-    }
-
-    // A narrow absorption or emission feature is off in few bands, but in a row of them. Returns its highest score.
-    [MethodImpl(Hot)]
-    private float PeakOfRuns(float* scores, ulong* marks)
-    {
-        float peak = 0, own = 0;
-        for (int word = 0, length = 0, last = -2; word < _words; word++)
-        {
-            for (ulong bits = marks[word]; bits != 0; bits &= bits - 1)
-            {
-                int band = word * 64 + BitOperations.TrailingZeroCount(bits);
-                (length, own) = band == last + 1 ? (length + 1, float.MaxNative(own, scores[band])) : (1, scores[band]);
-                (peak, last) = (length >= tables.ShortestRun ? float.MaxNative(peak, own) : peak, band);
-            }
-        }
-
-        return peak;
     }
 
     // Takes newly dropped samples out of a pixel's system, and puts acquitted ones back.

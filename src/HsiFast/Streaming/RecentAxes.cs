@@ -57,7 +57,9 @@ internal sealed unsafe class RecentAxes(SpectralModel model, Workspace workspace
         }
     }
 
-    /// <summary>Gives the model its own axes back. The factors lead to the whitened units that it is about to get.</summary>
+    /// <summary>
+    /// Gives the model its own axes back. The factors lead to the whitened units that it is about to get.
+    /// </summary>
     [MethodImpl(Hot)]
     public void TurnBack(double* factors)
     {

@@ -1,6 +1,8 @@
 namespace HsiFast;
 
-/// <summary>Some strips spread evenly over a line. They move on with each turn, so that every strip has its share.</summary>
+/// <summary>
+/// Some strips spread evenly over a line. They move on with each turn, so that every strip has its share.
+/// </summary>
 internal readonly struct StripChoice(int strips, int most, long turn)
 {
     private readonly int _first = (int)(turn % strips);

@@ -45,8 +45,7 @@ internal sealed unsafe class StripWorker(LineParts parts, LineDenoiserOptions op
     public void FitAlone<V>(in LineView input, int strip, float decay)
         where V : unmanaged, ILane<V>
     {
-        (BandTables tables, LinePixels pixels, DetectorElements elements) = (parts.Tables, parts.Pixels, parts.Elements);
-        Observer observer = parts.Observer;
+        (BandTables tables, LinePixels pixels, Observer observer) = (parts.Tables, parts.Pixels, parts.Observer);
         Matrix samples = Read<V>(input, strip);
         for (int pixel = 0, column = strip * Width; pixel < Width; pixel++, column++)
         {
@@ -54,7 +53,7 @@ internal sealed unsafe class StripWorker(LineParts parts, LineDenoiserOptions op
             if (pixel < samples.Rows)
             {
                 float* own = samples.Row(pixel);
-                (float sum, bool hasGaps) = Fit.Whiten<V>(pixel, own, elements.Offsets.Row(column), observer);
+                (float sum, bool hasGaps) = Fit.Whiten<V>(pixel, own, parts.Elements.Offsets.Row(column), observer);
                 PixelMarks marks = observer.IsFlat(own, tables.Bands) ? PixelMarks.Flat
                     : observer.AnyObserved(own, tables.Bands) ? PixelMarks.Present
                     : PixelMarks.None;

@@ -20,7 +20,7 @@ public class LineLearningTests
         using LineDenoiser denoiser = Settled();
         float[] noise = new float[Bands];
         denoiser.GetNoise(noise);
-        Near.Equal(Enumerable.Repeat(1f, Bands).ToArray(), [.. noise.Select((s, band) => s / _flight.SigmaOf(band))], 0.08);
+        Assert.All(noise, (sigma, band) => Near.Equal(1, sigma / _flight.SigmaOf(band), 0.08));
     }
 
     [Theory]
@@ -93,7 +93,8 @@ public class LineLearningTests
         _flight.Paint = line => PaintColumn(line, 21, band => _flight.Spectrum(11, band));
         Near.AtLeast(_flight.Fly(denoiser, 1, at => at / Bands == 21), -2.5);
 
-        _flight.Paint = line => PaintColumn(line, 23, band => line[23 * Bands + band] - (band is >= 20 and < 24 ? 0.3f : 0));
+        _flight.Paint = line =>
+            PaintColumn(line, 23, band => line[23 * Bands + band] - (band is >= 20 and < 24 ? 0.3f : 0));
         Near.AtLeast(_flight.Fly(denoiser, 1, at => at / Bands == 23 && at % Bands is >= 20 and < 24), -6);
     }
 
@@ -178,7 +179,7 @@ public class LineLearningTests
         _flight.Fly(denoiser, 80);
         double gain = _flight.Fly(denoiser, 40, at => fill == at is 100 or 900 or 2000);
         Near.AtLeast(gain, 7);
-        Assert.True(fill || (_flight.Restored[100], _flight.Restored[900], _flight.Restored[2000]).Equals((float.NaN, -9999f, 5f)));
+        Assert.All([100, 900, 2000], at => Assert.Equal(!fill, _flight.Restored[at].Equals(_flight.Noisy[at])));
     }
 
     [Fact]
@@ -226,6 +227,21 @@ public class LineLearningTests
         flight.Fly(denoiser, 40 + 2000 / columns);
         Assert.False(denoiser.IsLearning);
         Near.AtLeast(flight.Fly(denoiser, 20 + 1000 / columns), leastGain);
+    }
+
+    [Fact]
+    public void RecoversFromAJumpOfThirtyOrdersOfMagnitude()
+    {
+        using LineDenoiser denoiser = Settled();
+        for (int row = 0; row < 100; row++)
+        {
+            float[] line = [.. _flight.Next().Select((sample, at) => at % Bands > 30 ? 9e35f : 1e30f * sample)];
+            denoiser.Push(line, line);
+            Assert.True(line.All(float.IsFinite));
+        }
+
+        _flight.Fly(denoiser, 200);
+        Near.AtLeast(_flight.Fly(denoiser, 50), 9);
     }
 
     [Fact]

@@ -1,6 +1,8 @@
 namespace HsiFast.Tests;
 
-/// <summary>An endless synthetic flight: fields of a few materials in drifting shares, and a sensor with noise.</summary>
+/// <summary>
+/// An endless synthetic flight: fields of a few materials in drifting shares, and a sensor with noise.
+/// </summary>
 internal sealed class Pushbroom(int columns, int bands, int seed = 1)
 {
     private readonly Random _random = new(seed);
