@@ -3,23 +3,26 @@ import csv
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import harness
 import hsifast
 import noise
 import numpy as np
 import scenes
+from numpy.typing import NDArray
 
 PUBLISHED = ["3datvlr", "llrsstv", "rctv", "e3dtv", "ngmeet"]
 SIGMA = 0.05
+Array = NDArray[Any]
 Place = tuple[slice, slice]
 
 
-def restore(cube: np.ndarray) -> np.ndarray:
+def restore(cube: Array) -> Array:
     return np.asarray(hsifast.denoise(cube.astype(np.float32), method="auto"))
 
 
-def score_table(cubes: dict[str, np.ndarray]) -> tuple[str, bool]:
+def score_table(cubes: dict[str, Array]) -> tuple[str, bool]:
     """The table, and whether every row beats the published methods and the mean beats the sketch by 0.5 dB."""
     with open(harness.ROOT / "tests/reference/scores.tsv", newline="") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
@@ -41,7 +44,7 @@ def score_table(cubes: dict[str, np.ndarray]) -> tuple[str, bool]:
     return harness.table(header, lines), bool((scores[:, 2] >= scores[:, 0]).all() and means[2] >= means[1] + 0.5)
 
 
-def targets(clean: np.ndarray, size: int, rng: np.random.Generator) -> Iterator[tuple[Place, np.ndarray]]:
+def targets(clean: Array, size: int, rng: np.random.Generator) -> Iterator[tuple[Place, Array]]:
     """Nine targets, orthogonal to the scene's ten leading components and ten times the noise's norm."""
     spectra = clean.reshape(-1, clean.shape[2])
     leading = np.linalg.eigh(np.cov(spectra.T))[1][:, -10:]
@@ -53,7 +56,7 @@ def targets(clean: np.ndarray, size: int, rng: np.random.Generator) -> Iterator[
         yield (slice(row, row + size), slice(column, column + size)), change
 
 
-def roads(clean: np.ndarray) -> Iterator[tuple[Place, np.ndarray]]:
+def roads(clean: Array) -> Iterator[tuple[Place, Array]]:
     """A column and a row, each one pixel wide and of one spectrum."""
     column = slice(None), slice(clean.shape[1] // 3, clean.shape[1] // 3 + 1)
     row = slice(clean.shape[0] // 3, clean.shape[0] // 3 + 1), slice(None)
@@ -61,7 +64,7 @@ def roads(clean: np.ndarray) -> Iterator[tuple[Place, np.ndarray]]:
         yield place, np.linspace(0.3, 0.6, clean.shape[2]) - clean[place]
 
 
-def contrast_kept(clean: np.ndarray, features: list[tuple[Place, np.ndarray]], rng: np.random.Generator) -> float:
+def contrast_kept(clean: Array, features: list[tuple[Place, Array]], rng: np.random.Generator) -> float:
     """The least share of its contrast that any feature keeps."""
     scene = clean.copy()
     for place, change in features:
@@ -70,7 +73,7 @@ def contrast_kept(clean: np.ndarray, features: list[tuple[Place, np.ndarray]], r
     return float(np.min([np.sum(kept[place] * made[place]) / np.sum(made[place] ** 2) for place, _ in features]))
 
 
-def harm_table(cubes: dict[str, np.ndarray]) -> tuple[str, bool]:
+def harm_table(cubes: dict[str, Array]) -> tuple[str, bool]:
     """The table, and whether clean cubes come back at 48 dB and features keep 80% of their contrast."""
     rng = np.random.default_rng(1)
     lines, passed = [], True

@@ -105,7 +105,8 @@ internal sealed unsafe class BandReservoir
                 (band->Low, band->High, band->Spread) = (profile->Low, profile->High, profile->Spread);
                 Remember(band, profile->SecondSpike);
                 Remember(band, profile->FirstSpike);
-                band->NoiseFloor = profile->NoiseFloor;
+                (band->Floor, band->Ceiling, band->IsCoarse) = (profile->Floor, profile->Ceiling, profile->IsCoarse);
+                (band->NoiseFloor, band->NoiseCeiling) = (profile->NoiseFloor, profile->NoiseCeiling);
             }
         }
 

@@ -96,7 +96,8 @@ public sealed class AutoHarmTests
         var scene = new MixedScene();
         var random = new Random(5);
         int[] corner = scene.Where((row, column, _) => row + column < 30);
-        int[] scattered = scene.Where((row, column, band) => row + column >= 30 && (band == 17 || random.Next(4) == 0));
+        int[] scattered = scene.Where(
+            (row, column, band) => row + column >= 30 && (band == 17 || random.Next(4) == 0));
         bool[] observed = [.. scene.Noisy.Select(_ => true)];
         float[] garbage = [.. scene.Noisy], again = new float[garbage.Length];
         foreach (int at in corner.Concat(scattered))
@@ -112,6 +113,22 @@ public sealed class AutoHarmTests
         Near.AtMost(scene.Error(restored, scattered), 0.35 * Sigma);
         Near.AtMost(scene.Error(restored, scene.Where((row, column, _) => row + column == 30)), 0.45 * Sigma);
         Assert.All(corner, at => Assert.InRange(restored[at], 0, 1));
+    }
+
+    [Theory]
+    [InlineData(2, 1)]
+    [InlineData(5, 1)]
+    [InlineData(1000, 10)]
+    public void Coarse_or_sparse_samples_stay_in_range(int levels, int oneIn)
+    {
+        var scene = new MixedScene(17, 33, 130);
+        var random = new Random(6);
+        foreach ((_, _, _, int at) in scene.Samples)
+        {
+            scene.Noisy[at] = random.Next(oneIn) == 0 ? MathF.Round(scene.Noisy[at] * levels) / levels : float.NaN;
+        }
+
+        Assert.All(scene.Restore().Restored, sample => Assert.InRange(sample, -0.3f, 1.3f));
     }
 
     [Theory]

@@ -70,16 +70,18 @@ public sealed unsafe class AutoNoiseTests
             new(LineKind.Stripe, LineAxis.Column, 17, 9, 0.06f),
             new(LineKind.Stripe, LineAxis.Column, 29, 20, 2),
         ];
-        int[] SamplesOf(LineDefect line) =>
-            scene.Where((row, column, band) => band == line.Band && (line.Axis == LineAxis.Row ? row : column) == line.Index);
+        int[] SamplesOf(LineDefect line) => scene.Where(
+            (row, column, band) => band == line.Band && (line.Axis == LineAxis.Row ? row : column) == line.Index);
         foreach (LineDefect line in defects)
         {
-            Array.ForEach(SamplesOf(line), at => scene.Noisy[at] = line.Kind == LineKind.Dead ? 0 : scene.Noisy[at] + line.Offset);
+            bool isDead = line.Kind == LineKind.Dead;
+            Array.ForEach(SamplesOf(line), at => scene.Noisy[at] = isDead ? 0 : scene.Noisy[at] + line.Offset);
         }
 
         (float[] restored, NoiseReport report) = scene.Restore();
 
-        Assert.Equal(defects.Select(line => line with { Offset = 0 }), report.Lines.Select(line => line with { Offset = 0 }));
+        static LineDefect Place(LineDefect line) => line with { Offset = 0 };
+        Assert.Equal(defects.Select(Place), report.Lines.Select(Place));
         Assert.All(defects, (line, i) => Near.Equal(line.Offset, report.Lines[i].Offset, 0.02));
         Assert.All(defects, line => Near.AtMost(scene.Error(restored, SamplesOf(line)), 0.4 * Sigma));
     }
@@ -122,7 +124,8 @@ public sealed unsafe class AutoNoiseTests
     {
         var scene = new MixedScene(90, 100, 21);
         scene.AddImpulses(0.1, random => random.Next(2));
-        Array.ForEach(scene.Where((_, column, band) => column % 4 == 0 && band % 7 == 3), at => scene.Noisy[at] += 0.2f);
+        int[] striped = scene.Where((_, column, band) => column % 4 == 0 && band % 7 == 3);
+        Array.ForEach(striped, at => scene.Noisy[at] += 0.2f);
         using var measuring = Workspace.Measuring();
         _ = new CubeSurvey(scene.Shape, measuring, 1);
         using var workspace = Workspace.Allocate(measuring.Bytes);

@@ -58,6 +58,14 @@ internal struct BandModel
     /// <summary>The least and the greatest sample seen, spikes aside.</summary>
     public float Low, High;
 
+    /// <summary>The range of the samples seen, widened by half on each side. No mere guess lies outside it.</summary>
+    public float Floor, Ceiling;
+
+    /// <summary>
+    /// It holds only a few evenly spaced values, as faint counts do. Repeats and jumps are then no sign of a defect.
+    /// </summary>
+    public bool IsCoarse;
+
     public Spike FirstSpike, SecondSpike;
 
     /// <summary>The shares of samples that are outliers on a spike, and elsewhere.</summary>
@@ -91,6 +99,19 @@ internal struct BandModel
     /// <summary>The noise, once missing samples are made up for by weighting the others more.</summary>
     public readonly float Scale => Noise / MathF.Sqrt(Kept);
 
+    /// <summary>
+    /// Holds an estimate within the band's range, or near a sound sample that lies beyond it. All are in units of the
+    /// noise. Where most samples are missing, guesses would otherwise feed on themselves.
+    /// </summary>
+    [MethodImpl(Inline)]
+    public readonly V Confine<V>(V estimate, V value, V weight)
+        where V : unmanaged, ILane<V>
+    {
+        V sound = value & (weight > default(V)), slack = V.Of(2), gain = V.Of(IsLive ? Gain : 0);
+        V low = V.Min(V.Of(Floor - Mean) * gain, sound - slack);
+        return LaneMath.Clamp(estimate, low, V.Max(V.Of(Ceiling - Mean) * gain, sound + slack));
+    }
+
     /// <summary>Sets the noise, and what follows from it and from the shares of outliers.</summary>
     [MethodImpl(Hot)]
     public void SetNoise(double noise)
@@ -99,6 +120,9 @@ internal struct BandModel
         Gain = IsLive ? 1 / Noise : float.NaN;
         float inliers = MathF.Max(1 - OutlierShare - SpikeShare, 0.2f);
         OutlierDensity = MathF.Max(OutlierShare / inliers * (Noise / MathF.Max(High - Low, 4 * Noise)), 1e-12f);
+
+        // This marks every sample as on a spike that is no outlier: it has full weight, and makes no pixel rare.
+        OutlierDensity = IsCoarse ? -1e-30f : OutlierDensity;
         FirstSpike.Density = SpikeDensity(FirstSpike.Quantum, inliers);
         SecondSpike.Density = SpikeDensity(SecondSpike.Quantum, inliers);
     }

@@ -4,6 +4,7 @@ namespace HsiFast;
 internal sealed unsafe class BandProfiler
 {
     private const int MostPixels = 1024;
+    private const int CoarseSteps = 12;
     private const int Width = PixelBlock.Width;
 
     // With fewer pixels than this there is nothing to learn, and every band is left as a constant one is.
@@ -86,6 +87,7 @@ internal sealed unsafe class BandProfiler
 
         BandModel band = Blank(BandKind.Live, 0);
         float range = sorted[(count - 1) * Width] - sorted[0];
+        (band.Floor, band.Ceiling) = (sorted[0] - range / 2, sorted[0] + 1.5f * range);
         FindSpikes(sorted, count, ref band);
         int rest = 0;
         for (int i = 0; i < count; i++)
@@ -99,7 +101,8 @@ internal sealed unsafe class BandProfiler
         band.Mean = sorted[rest / 2 * Width];
         float quartiles = sorted[3 * rest / 4 * Width] - sorted[rest / 4 * Width];
         band.Spread = MathF.Max(quartiles > 0 ? quartiles / 1.349f : range / 4, 1e-30f);
-        band.NoiseFloor = MathF.Max(2e-4f * band.Spread, 1e-7f * MathF.Abs(band.Mean));
+        band.NoiseFloor = MathF.Max(1e-3f * band.Spread, 1e-7f * MathF.Abs(band.Mean));
+        band.NoiseCeiling = range / 2;
         (band.SpikeShare, band.OutlierShare) = (1 - (float)rest / count, 0.05f);
         return band;
     }
@@ -118,7 +121,8 @@ internal sealed unsafe class BandProfiler
                 quantum = sorted[end * Width] - value;
             }
 
-            if (length > second && length >= 4 * Math.Max(before, after) + 2)
+            // A value that most samples hold is the signal.
+            if (length > second && 2 * length <= count && length >= 4 * Math.Max(before, after) + 2)
             {
                 bool isExtreme = before == 0 || after == 0;
                 var spike = new Spike { Value = value, Quantum = isExtreme ? float.PositiveInfinity : 0 };
@@ -128,6 +132,12 @@ internal sealed unsafe class BandProfiler
             }
 
             (start, before, length) = (end, length, after);
+        }
+
+        band.IsCoarse = count >= 4 * CoarseSteps && sorted[(count - 1) * Width] - sorted[0] <= CoarseSteps * quantum;
+        if (band.IsCoarse)
+        {
+            band.FirstSpike.Value = band.SecondSpike.Value = float.NaN;
         }
 
         band.FirstSpike.Quantum = MathF.Max(band.FirstSpike.Quantum, quantum);
@@ -199,7 +209,7 @@ internal sealed unsafe class BandProfiler
             BandModel* model = _bands + band;
             *model = Describe(sorted + band - first, _count);
             *model = UsablePixels < FewestPixels && model->IsLive ? Blank(BandKind.Constant, model->Mean) : *model;
-            model->NoiseCeiling = _count < FewPixels ? SpectralRoughness(band) : float.MaxValue;
+            model->NoiseCeiling = MathF.Min(model->NoiseCeiling, _count < FewPixels ? SpectralRoughness(band) : 1e30f);
             model->SetNoise(model->Spread);
         }
     }

@@ -22,6 +22,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
     private readonly float* _limits = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _noise = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _damping = workspace.Take<float>(Lanes.Pad(bands));
+    private readonly float* _reaches = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _stakes = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _common = workspace.Take<float>(Lanes.Pad(bands));
     private readonly float* _coefficients = workspace.Take<float>(SpectralModel.MostRank);
@@ -62,8 +63,8 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             int undecided = 0;
             for (int band = 0; band < bands; band++)
             {
-                seen[band] = model.Bands[band].IsLive ? 0 : -1;
-                undecided += model.Bands[band].IsLive ? 1 : 0;
+                seen[band] = model.Bands[band].IsLive && !model.Bands[band].IsCoarse ? 0 : -1;
+                undecided += seen[band] == 0 ? 1 : 0;
             }
 
             for (int step = 0; step < _length && undecided > 0; step++)
@@ -127,6 +128,19 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         return 2 * plausible > model.LiveBands;
     }
 
+    private void TabulateBands(SpectralModel model)
+    {
+        for (int b = 0; b < Lanes.Pad(bands); b++)
+        {
+            BandModel band = b < bands && model.Bands[b].IsLive ? model.Bands[b] : new BandModel { Noise = 1 };
+            (_noise[b], _reaches[b]) = (band.Noise, (band.Ceiling - band.Floor) / band.Noise);
+            (_stakes[b], _damping[b]) = (1 - band.Detail, 1 - DampingPerLeverage * band.Leverage);
+
+            // A band that only its neighbours predict errs alike all along a straight edge, however long.
+            _limits[b] = 4 * _length * MathF.Pow(band.Leverage, 16);
+        }
+    }
+
     // What all lines share belongs to the band's mean. Lines that are far off count for little.
     [MethodImpl(Inline)]
     private V CommonError<V>(int band)
@@ -176,7 +190,8 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
         V excess = V.Max(V.Of(0.68f) * lines / V.Max(calm, one), one);
         dense |= V.Load(_dense + band);
         dense.Store(_dense + band);
-        (V.Of(Significant) * V.Max((roughness / lines) & dense, excess * excess)).Store(_limits + band);
+        V limit = V.Of(Significant) * V.Max((roughness / lines) & dense, excess * excess);
+        (limit + V.Load(_limits + band)).Store(_limits + band);
     }
 
     [MethodImpl(Hot)]
@@ -205,6 +220,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             V shift = V.Load(shifts + band), before = V.Load(offsets + band), noise = V.Load(_noise + band);
             V stands = shift * shift * V.Load(trusts + band) > V.Load(_limits + band), alive = V.Equal(before, before);
             shift = V.Select(stands, shift & isDefect, V.Load(common + band) & V.Load(_dense + band));
+            shift = LaneMath.Clamp(shift, -V.Load(_reaches + band), V.Load(_reaches + band));
             V.Select(alive, shift * noise, before).Store(offsets + band);
             V step = ((shift - before / noise) & alive) * V.Load(_stakes + band);
             change += V.Min(step * step, one);
@@ -235,13 +251,7 @@ internal sealed unsafe class LineOffsets(int mostLines, int bands, Workspace wor
             where V : unmanaged, ILane<V>
         {
             int bands = model.BandCount, dense = 0;
-            for (int band = 0; band < Lanes.Pad(bands); band++)
-            {
-                owner._noise[band] = band < bands && model.Bands[band].IsLive ? model.Bands[band].Noise : 1;
-                owner._stakes[band] = band < bands ? 1 - model.Bands[band].Detail : 0;
-                owner._damping[band] = band < bands ? 1 - DampingPerLeverage * model.Bands[band].Leverage : 0;
-            }
-
+            owner.TabulateBands(model);
             for (int band = 0; band < bands; band += V.Count)
             {
                 owner.MeasureShifts<V>(band);

@@ -12,7 +12,7 @@ internal sealed unsafe class NeighbourPrior(PixelGrid largest, Workspace workspa
     // The share of a component's overall variance that holds even where the neighbours agree.
     private const float Overall = 0.15f;
 
-    private const float LeastVariance = 0.15f, MostVariance = 2e4f;
+    private const float LeastVariance = 0.15f, MostVariance = 3e5f;
 
     private readonly double* _sums = workspace.Take<double>((long)largest.Strips * SpectralModel.MostRank * Sums);
     private readonly Component* _components = workspace.Take<Component>(SpectralModel.MostRank);

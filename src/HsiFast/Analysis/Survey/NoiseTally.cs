@@ -131,10 +131,12 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
             {
                 V weight = V.Load(weights + at), certainty = V.Load(certainties + at), density = V.Load(densities + at);
                 V predicted = V.Load(predictions + at), precision = V.Load(precisions + at);
-                V usable = SampleBlock.IsUsable(density), error = (V.Load(values + at) - predicted) & usable;
+                V usable = SampleBlock.IsUsable(density), value = V.Load(values + at);
+                V error = (value - predicted) & usable;
                 V doubt = (one - weight) & usable, own = weight * (one - certainty);
-                V share = V.MultiplyAdd(weight * certainty, pull * V.Of(1 / band->Kept), own) / (certainty + own);
-                V spectrum = V.MultiplyAdd(share, error, predicted) & present;
+                V estimate = band->Confine(V.MultiplyAdd(own / (certainty + own), error, predicted), value, weight);
+                V inflation = weight * pull * V.Of(1 / band->Kept);
+                V spectrum = V.MultiplyAdd(inflation, value - estimate, estimate) & present;
                 spectrum.Store(filled + at);
                 level += OutlierWeights.Variance(band, predicted);
                 Add(sums, Tally.Usable, one & usable);

@@ -93,7 +93,7 @@ internal sealed unsafe class NormalEquations
                 V.Load(matrix + Index(i, pivot)).Store(column + i * Width);
             }
 
-            V reciprocal = V.Of(1) / V.Max(V.Load(column + pivot * Width), V.Of(1e-5f));
+            V reciprocal = V.Of(1) / V.Max(V.Load(column + pivot * Width), V.Of(1e-6f));
             float* entry = matrix;
             for (int i = 0; i < size; i++)
             {

@@ -24,7 +24,7 @@ internal sealed unsafe class PixelFit(int bands, Workspace workspace)
     /// <summary>In: what each coefficient is expected to be.</summary>
     public float* PriorMean { get; } = PixelBlock.Take(workspace, SpectralModel.MostRank);
 
-    /// <summary>In: the reciprocal variance of that expectation, 5e-5 at least.</summary>
+    /// <summary>In: the reciprocal variance of that expectation, 3e-6 at least.</summary>
     public float* PriorPrecision { get; } = PixelBlock.Take(workspace, SpectralModel.MostRank);
 
     /// <summary>In and out: the chance that each sample is sound, and zero where it is unusable.</summary>

@@ -245,6 +245,7 @@ internal sealed unsafe class RobustFit
                 (double mean, double noise, double scale) = (band->Mean, band->Noise, band->Scale);
                 double* totals = Sweep.Totals(b);
                 band->Mean += (float)(noise * totals[(int)Tally.Filled] / Math.Max(Sweep.Pixels, 1));
+                band->Mean = _isTile ? band->Mean : Math.Clamp(band->Mean, band->Floor, band->Ceiling);
                 NoiseTally.Learn(band, totals, Sweep.Pixels, Model.Rank, learnSlope: _rounds >= 3, Math.Max(echo, 0));
                 (Filled.Scales[b], Filled.Shifts[b]) = (noise / band->Scale, (band->Mean - mean) / noise);
                 _factors[b] = scale / band->Scale;

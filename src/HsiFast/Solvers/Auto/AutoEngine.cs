@@ -42,7 +42,11 @@ internal sealed unsafe class AutoEngine : Engine
 
     public override SolverOptions UsedOptions() => _options;
 
-    public override void Dispose() => Fit = null;
+    public override void Dispose()
+    {
+        Fit = null;
+        base.Dispose();
+    }
 
     public override void Solve(SolveRun run)
     {

@@ -90,7 +90,7 @@ internal sealed unsafe class Reconstruction(RobustFit fit, Workspace workspace)
             V estimate = V.Load(estimates + at), sample = V.Load(raw + at), observed = V.Equal(sample, sample);
             V share = V.Max(rare, V.Of(*retained)) * V.Load(weights + at);
             V value = V.Load(values + at), beyond = (V.Abs(value) >= V.Of(SampleBlock.Largest)) & (share > V.Of(0.5f));
-            estimate = V.MultiplyAdd(share, value - estimate, estimate);
+            estimate = band->Confine(V.MultiplyAdd(share, value - estimate, estimate), value, V.Load(weights + at));
             estimate = V.MultiplyAdd(estimate, V.Of(band->Noise), V.Of(band->Mean));
             V.Select(band->IsLive ? (untouched | beyond) & observed : observed, sample, estimate).Store(estimates + at);
         }
