@@ -59,7 +59,7 @@ internal sealed class DenoiseCommand : ToolCommand
         };
         string? sparsePath = parsed.GetValue(_sparseOut);
         int files = 2 + (mask is null ? 0 : 1) + (sparsePath is null ? 0 : 1);
-        TilePlan plan = new MemoryBudget(options.MemoryLimit, reader.Shape, files)
+        TilePlan plan = new MemoryBudget(options, reader.Shape, files)
             .Plan(reader.Shape, options, sparsePath is not null, terminal);
 
         using var interruption = new Interruption();

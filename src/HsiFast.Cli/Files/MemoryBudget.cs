@@ -6,19 +6,21 @@ namespace HsiFast.Cli;
 internal sealed class MemoryBudget
 {
     private const long Megabyte = 1 << 20, Runtime = 56 * Megabyte, BuffersOfAFile = 40 * Megabyte;
+    private const long MklLibrary = 128 * Megabyte;
 
     // The runtime cannot be made smaller. A limit too low to be kept still leaves this much, or half, to the tiles.
     private const long Reserve = 32 * Megabyte;
 
     private readonly long _overhead;
 
-    /// <param name="limit">The user's, or null for half of what is available.</param>
+    /// <param name="options">Without a limit, half of what is available is taken.</param>
     /// <param name="shape">The cube.</param>
     /// <param name="files">How many cubes are read or written.</param>
-    public MemoryBudget(long? limit, CubeShape shape, int files)
+    public MemoryBudget(DenoiserOptions options, CubeShape shape, int files)
     {
-        Limit = limit ?? Available() / 2;
-        _overhead = Runtime + files * Math.Min(BuffersOfAFile, 2 * shape.Length * sizeof(float));
+        Limit = options.MemoryLimit ?? Available() / 2;
+        _overhead = Runtime + files * Math.Min(BuffersOfAFile, 2 * shape.Length * sizeof(float))
+            + (options.Method.Backend == Backend.Mkl ? MklLibrary : 0);
     }
 
     public long Limit { get; }

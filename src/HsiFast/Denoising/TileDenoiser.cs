@@ -15,6 +15,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
     private readonly NativeBuffer<bool> _observed;
     private readonly NativeBuffer<PixelState> _states;
     private readonly NativeBuffer<EmptyPixels.Place> _nearest;
+    private readonly float[] _mean;
     private Solver? _solver;
     private bool _sharesEstimates;
     private bool _solved;
@@ -39,7 +40,7 @@ internal sealed unsafe class TileDenoiser : IDisposable
             Progress = progress ?? options.Method.Progress,
             TimeLimit = timeLimit ?? options.Method.TimeLimit,
         };
-        Bands = new BandMap(tile.Bands, options);
+        (Bands, _mean) = (new BandMap(tile.Bands, options), new float[tile.Bands]);
         long samples = Widest(tile, options).Length;
         (_estimate, _observed) = (new(samples), new(samples));
         (_states, _nearest) = (new(tile.Pixels), new(tile.Pixels));
@@ -213,7 +214,8 @@ internal sealed unsafe class TileDenoiser : IDisposable
         if (hasMissing)
         {
             int blocks = (shape.Rows - 1) / PartialPixels.BlockRows + 1;
-            Team.Run(new PartialPixels(Bands, shape, packed, _states.Start, _observed.Start), blocks);
+            PartialPixels.FindMean(Bands, shape, packed, _mean);
+            Team.Run(new PartialPixels(Bands, shape, _mean, packed, _states.Start, _observed.Start), blocks);
         }
 
         if (hasEmpty)
