@@ -13,7 +13,7 @@ internal static class MethodTraits
     public static float Reach(SolverOptions options) => options switch
     {
         // It weighs outliers itself, and clipping would bend the spectrum of a bright target.
-        AutoOptions => 20,
+        AutoOptions => 4,
 
         // Its estimate cannot leave [0, 1].
         HsstvOptions => 0,
