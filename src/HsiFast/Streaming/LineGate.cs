@@ -49,7 +49,8 @@ internal sealed unsafe class LineGate(int columns, SpectralModel model, LinePart
     }
 
     // As dark as anything that was seen, like a closed shutter; or brighter than all of it, like a blinded sensor.
-    [MethodImpl(Hot)]
+    // It is inlined, so that its first use compiles nothing.
+    [MethodImpl(Inline)]
     private bool IsExtreme(Matrix samples)
     {
         int dark = 0, bright = 0, all = 0;

@@ -3,18 +3,45 @@ using System.Runtime.InteropServices;
 namespace HsiFast;
 
 /// <summary>
-/// Runs a new denoiser on made-up lines and resets it, so that its first real line finds all code compiled and paged
-/// in, and the stack already touched.
+/// Runs a new denoiser on made-up lines and resets it, so that no real line finds code that is not yet compiled and
+/// paged in, or a stack that is not yet touched.
 /// </summary>
 internal static unsafe class Rehearsal
 {
     private const int StackBytes = 32 << 10;
 
+    // A line of this size reaches every path, which one of the caller's size may not.
+    private const int FullColumns = 40, FullBands = 24, FullLines = 80;
+
+    private static readonly LineDenoiserOptions FullOptions = new();
+    private static readonly Lazy<bool> Compiled = new(CompileAll, LazyThreadSafetyMode.PublicationOnly);
+
     public static void Run(LineDenoiser denoiser)
     {
         TouchStack();
-        MultiplyAtEveryWidth();
-        int length = denoiser.Columns * denoiser.Bands;
+        bool full = ReferenceEquals(denoiser.Options, FullOptions);
+        _ = full || Compiled.Value;
+        Play(denoiser, full ? FullLines : 8);
+    }
+
+    // Once in a process.
+    private static bool CompileAll()
+    {
+        new LineDenoiser(FullColumns, FullBands, FullOptions).Dispose();
+
+        // Which of the product's kernels a line needs depends on its size and on the rank.
+        float* zeros = stackalloc float[3 * Lanes.Count];
+        for (int width = 1; width <= 3 * Lanes.Count; width++)
+        {
+            Gemm.Multiply(new Matrix(zeros, 1, 1), new Matrix(zeros, 1, width), new Matrix(zeros, 1, width));
+        }
+
+        return true;
+    }
+
+    private static void Play(LineDenoiser denoiser, int lines)
+    {
+        int bands = denoiser.Bands, length = denoiser.Columns * bands;
         void* memory = NativeMemory.AllocZeroed((nuint)length, sizeof(float) + sizeof(ushort));
         try
         {
@@ -23,21 +50,24 @@ internal static unsafe class Rehearsal
             denoiser.Reset();
             denoiser.Push(floats, floats);
             uint state = 1;
-
-            // The limit is for options that make these samples missing.
-            int most = 64 + 2048 / denoiser.Columns;
-            for (int line = 0, restored = 0; restored < 4 && line < most; line++)
+            for (int line = 0; line < lines; line++)
             {
-                Invent(counts, denoiser.Bands, line, ref state);
-                restored += denoiser.Push(counts, floats) == LineStatus.Restored ? 1 : 0;
+                Invent(counts, bands, line, contrast: line == lines - 2 ? 0 : 200, ref state);
+                if (line == lines - 1)
+                {
+                    // A flat pixel, and one with a narrow feature.
+                    counts[..bands].Clear();
+                    counts[^Math.Min(bands, 6)..].Fill(4000);
+                }
+
+                denoiser.Push(counts, floats);
             }
 
             denoiser.Push(floats, floats, LineLayout.ByBand);
             denoiser.Push(counts, counts, LineLayout.ByBand);
-            denoiser.Prime(counts);
-            denoiser.Prime(floats);
-            denoiser.GetNoise(floats[..denoiser.Bands]);
+            denoiser.GetNoise(floats[..bands]);
             denoiser.GetOffsets(floats);
+            _ = denoiser.IsLearning;
             denoiser.Reset();
         }
         finally
@@ -46,28 +76,19 @@ internal static unsafe class Rehearsal
         }
     }
 
-    // Two spectra in varying shares, with noise.
+    // Two spectra in varying shares, with noise and a fixed pattern.
     [MethodImpl(Hot)]
-    private static void Invent(Span<ushort> samples, int bands, int line, ref uint state)
+    private static void Invent(Span<ushort> samples, int bands, int line, int contrast, ref uint state)
     {
+        uint pattern = 7;
         for (int pixel = 0, at = 0; at < samples.Length; pixel++)
         {
-            int first = (pixel + line) % 7, second = (pixel + 2 * line) % 5;
+            int first = contrast * ((pixel + line) % 7), second = contrast * ((pixel + 2 * line) % 5);
             for (int band = 0; band < bands; band++)
             {
-                state = state * 1664525 + 1013904223;
-                samples[at++] = (ushort)(20 + 20 * first + (band & 1) * 20 * second + (state >> 29));
+                (state, pattern) = (state * 1664525 + 1013904223, pattern * 1664525 + 1013904223);
+                samples[at++] = (ushort)(first + (band & 1) * second + (state >> 26) + (pattern >> 26));
             }
-        }
-    }
-
-    // Which of the product's kernels a line needs depends on the rank.
-    private static void MultiplyAtEveryWidth()
-    {
-        float* zeros = stackalloc float[3 * Lanes.Count];
-        for (int width = 1; width <= 3 * Lanes.Count; width++)
-        {
-            Gemm.Multiply(new Matrix(zeros, 1, 1), new Matrix(zeros, 1, width), new Matrix(zeros, 1, width));
         }
     }
 
