@@ -6,6 +6,7 @@ import hsifast
 import noise
 import numpy as np
 import scenes
+from numpy.typing import NDArray
 
 FIRST = 64
 REAL = ["salinas", "reno", "jasper", "urban"]
@@ -15,12 +16,12 @@ MARGIN = 2
 ATVLR: dict[str, Any] = {"rank": 5, "tv": 0.004, "spectral": 0.5, "iterations": 40}
 
 
-def stream(cube: np.ndarray) -> np.ndarray:
+def stream(cube: NDArray[Any]) -> NDArray[Any]:
     with hsifast.LineDenoiser(cube.shape[1], cube.shape[2], threads=1) as denoiser:
         return np.array([denoiser.push(line) for line in cube])
 
 
-def score(clean: np.ndarray, restored: np.ndarray) -> float:
+def score(clean: NDArray[Any], restored: NDArray[Any]) -> float:
     return float(noise.mpsnr(clean[FIRST:], restored[FIRST:]))
 
 
