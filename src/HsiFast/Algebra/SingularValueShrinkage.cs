@@ -76,6 +76,9 @@ internal sealed unsafe class SingularValueShrinkage
         }
     }
 
+    /// <summary>Tracks no more than this many vectors until the next restart.</summary>
+    public void LimitVectors(int vectors) => _vectors = Math.Clamp(vectors, _rank, _vectors);
+
     /// <summary>Lowers the singular values of each matrix by the threshold. Returns the source's two sums.</summary>
     public (double, double) Shrink<TSource>(TSource source, float threshold, WorkerTeam team)
         where TSource : struct, IMatrixSource

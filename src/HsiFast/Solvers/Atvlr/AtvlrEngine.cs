@@ -13,9 +13,8 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
 {
     private static LowRankTvTuning Tuning => new(
         FirstPenalty: 1.3f,
-        Growth: 1.31f,
-        LateGrowth: 1.31f,
-        SpareVectors: 16,
+        Early: new(Growth: 1.31f, SpareVectors: 16),
+        Late: new(Growth: 1.31f, SpareVectors: 16),
         MostEstimatedRank: 16,
         SolveAccuracy: 0.21,
         BandWeight: 1);

@@ -3,21 +3,21 @@ namespace HsiFast;
 /// <summary>
 /// <c>3datvlr</c>, 3-D anisotropic total variation with low rank: splits the cube into L + S so as to minimise
 /// ‖L‖∗ + λs‖S‖₁ + λtv(‖DᵥL‖₁ + ‖DₕL‖₁ + ρ‖DᵦL‖₁), where L, as a matrix of pixels by bands, has at most the given rank.
-/// The tolerance is the mean gap between L and its smooth copy, as a share of the mean noise removed.
+/// The tolerance is the mean violation of the constraints, as a share of the mean noise removed.
 /// </summary>
 public sealed record AtvlrOptions : SolverOptions
 {
     /// <summary>The highest rank of the estimate, at most the band count. By default it is estimated.</summary>
     public int? Rank { get; init; }
 
-    /// <summary>λtv, the weight of the total variation. By default it follows the estimated noise.</summary>
+    /// <summary>λtv, the weight of the total variation. By default it suits the cube.</summary>
     public float? Tv { get; init; }
 
-    /// <summary>ρ, the weight of spectral differences beside spatial ones. By default it follows the noise.</summary>
+    /// <summary>ρ, the weight of spectral differences beside spatial ones; 1 by default.</summary>
     public float? Spectral { get; init; }
 
     /// <summary>
-    /// λs, the weight of the sparse noise: the lower, the more is removed. By default it follows the noise.
+    /// λs, the weight of the sparse noise: the lower, the more is removed. By default it suits the cube.
     /// </summary>
     public float? Sparse { get; init; }
 
@@ -30,13 +30,13 @@ public sealed record AtvlrOptions : SolverOptions
                 "rank", "The highest rank of the estimate", "estimated", (1, int.MaxValue),
                 o => o.Rank, (o, value) => o with { Rank = value }),
             MethodOption.Number<AtvlrOptions>(
-                "tv", "Weight of the total variation", "from the noise", (0, 1e6),
+                "tv", "Weight of the total variation", "from the cube", (0, 1e6),
                 o => o.Tv, (o, value) => o with { Tv = (float)value }),
             MethodOption.Number<AtvlrOptions>(
-                "spectral", "Weight of spectral differences beside spatial ones", "from the noise", (0, 1e6),
+                "spectral", "Weight of spectral differences beside spatial ones", "1", (0, 1e6),
                 o => o.Spectral, (o, value) => o with { Spectral = (float)value }),
             MethodOption.Number<AtvlrOptions>(
-                "sparse", "Weight of the sparse noise; lower removes more", "from the noise", (0, 1e6),
+                "sparse", "Weight of the sparse noise; lower removes more", "from the cube", (0, 1e6),
                 o => o.Sparse, (o, value) => o with { Sparse = (float)value }),
         ])
     {

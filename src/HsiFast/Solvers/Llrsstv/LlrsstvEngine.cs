@@ -61,9 +61,8 @@ internal sealed unsafe class LlrsstvEngine : LowRankTvEngine
 
     private static LowRankTvTuning TuningOf(LlrsstvOptions options) => new(
         FirstPenalty: 0.3f,
-        Growth: 1.5f,
-        LateGrowth: 1.7f,
-        SpareVectors: 6,
+        Early: new(Growth: 1.5f, SpareVectors: 6),
+        Late: new(Growth: 1.7f, SpareVectors: 0),
         MostEstimatedRank: MostEstimatedRank,
         SolveAccuracy: 0.4,
         BandWeight: options.Spectral is { } spectral ? Math.Clamp(spectral, 0.01f, MostBandWeight) : DefaultSpectral);

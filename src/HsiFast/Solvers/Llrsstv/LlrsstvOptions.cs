@@ -3,7 +3,7 @@ namespace HsiFast;
 /// <summary>
 /// <c>llrsstv</c>, local low rank with global spatial-spectral total variation: splits each overlapping patch into L +
 /// S so as to minimise Σ(‖L‖∗ + λ‖S‖₁) + τ(‖DᵥX‖₁ + ‖DₕX‖₁ + τb‖DᵦX‖₁), where each L is a patch of the estimate X and
-/// has at most the given rank. The tolerance is the mean gap between the patches and their common image, as a share of
+/// has at most the given rank. The tolerance is the mean violation of the constraints, as a share of
 /// the mean noise removed.
 /// </summary>
 public sealed record LlrsstvOptions : SolverOptions
@@ -11,14 +11,14 @@ public sealed record LlrsstvOptions : SolverOptions
     /// <summary>The highest rank of a patch, at most the band count. By default it is estimated.</summary>
     public int? Rank { get; init; }
 
-    /// <summary>τ, the weight of the total variation. By default it follows the estimated noise.</summary>
+    /// <summary>τ, the weight of the total variation. By default it suits the cube.</summary>
     public float? Tv { get; init; }
 
-    /// <summary>τb, the weight of spectral differences beside spatial ones. By default it follows the noise.</summary>
+    /// <summary>τb, the weight of spectral differences beside spatial ones; 1.5 by default.</summary>
     public float? Spectral { get; init; }
 
     /// <summary>
-    /// λ, the weight of the sparse noise: the lower, the more is removed. By default it follows the noise.
+    /// λ, the weight of the sparse noise: the lower, the more is removed. By default it suits the cube.
     /// </summary>
     public float? Sparse { get; init; }
 
@@ -37,13 +37,13 @@ public sealed record LlrsstvOptions : SolverOptions
                 "rank", "The highest rank of a patch", "estimated", (1, int.MaxValue),
                 o => o.Rank, (o, value) => o with { Rank = value }),
             MethodOption.Number<LlrsstvOptions>(
-                "tv", "Weight of the total variation", "from the noise", (0, 1e6),
+                "tv", "Weight of the total variation", "from the cube", (0, 1e6),
                 o => o.Tv, (o, value) => o with { Tv = (float)value }),
             MethodOption.Number<LlrsstvOptions>(
-                "spectral", "Weight of spectral differences beside spatial ones", "from the noise", (0, 1e6),
+                "spectral", "Weight of spectral differences beside spatial ones", "1.5", (0, 1e6),
                 o => o.Spectral, (o, value) => o with { Spectral = (float)value }),
             MethodOption.Number<LlrsstvOptions>(
-                "sparse", "Weight of the sparse noise; lower removes more", "from the noise", (0, 1e6),
+                "sparse", "Weight of the sparse noise; lower removes more", "from the cube", (0, 1e6),
                 o => o.Sparse, (o, value) => o with { Sparse = (float)value }),
             MethodOption.Integer<LlrsstvOptions>(
                 "patch", "Side of a patch, in pixels", "20", (1, int.MaxValue),

@@ -40,7 +40,7 @@ internal abstract unsafe class LowRankTvEngine : Engine
 
         (_shape, _given, _tuning, Model, Grid, Layout) = (shape, given, tuning, given, grid, new PaddedLayout(shape));
         _survey = given.IsComplete ? null : new CubeSurvey(shape, workspace, workers);
-        int mostVectors = (given.Rank ?? tuning.MostEstimatedRank) + tuning.SpareVectors;
+        int mostVectors = (given.Rank ?? tuning.MostEstimatedRank) + tuning.Early.SpareVectors;
         Fit = new LowRankFit(Layout, grid, mostVectors, backend, workspace, workers);
         Smooth = new SmoothEstimate(Layout, tuning.BandWeight, tuning.SolveAccuracy, backend, workspace, workers);
     }
@@ -83,12 +83,13 @@ internal abstract unsafe class LowRankTvEngine : Engine
         var penalty = Penalty.Start(firstPenalty);
 
         Smooth.Start(run.Noisy, 1 / scale, run.Team);
-        Fit.Start(Smooth.Current, rank, rank + _tuning.SpareVectors, penalty, run.Team);
+        Fit.Start(Smooth.Current, rank, rank + _tuning.Early.SpareVectors, penalty, run.Team);
         while (run.ShouldContinue())
         {
             UpdateSmoothEstimate(new(tv, spectralTv, penalty), run.Team);
-            float growth = run.Residual < LateResidual ? _tuning.LateGrowth : _tuning.Growth;
-            penalty = penalty.Next(growth, MostPenaltyGrowth * firstPenalty);
+            Pace pace = run.Residual < LateResidual ? _tuning.Late : _tuning.Early;
+            Fit.LowRank.LimitVectors(rank + pace.SpareVectors);
+            penalty = penalty.Next(pace.Growth, MostPenaltyGrowth * firstPenalty);
             (double violation, double removed) = Fit.Update(run.Noisy, 1 / scale, Partner, sparse, penalty, run.Team);
             run.Report(violation / (removed + LeastRemoved * Grid.Count * Grid.Pixels * Layout.Bands));
         }
