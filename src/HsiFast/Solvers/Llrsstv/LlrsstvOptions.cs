@@ -1,10 +1,10 @@
 namespace HsiFast;
 
 /// <summary>
-/// <c>llrsstv</c>, local low rank with global spatial-spectral total variation: splits each overlapping patch into L +
-/// S so as to minimise Σ(‖L‖∗ + λ‖S‖₁) + τ(‖DᵥX‖₁ + ‖DₕX‖₁ + τb‖DᵦX‖₁), where each L is a patch of the estimate X and
-/// has at most the given rank. The tolerance is the mean violation of the constraints, as a share of
-/// the mean noise removed.
+/// <c>llrsstv</c>, local low rank with global spatial-spectral total variation: splits each overlapping patch into
+/// L + S so as to minimise Σ(‖L‖∗ + λ‖S‖₁) + τ(‖DᵥX‖₁ + ‖DₕX‖₁ + τb‖DᵦX‖₁), where each L is a patch of the estimate X
+/// and has at most the given rank. The tolerance is the mean violation of the constraints, as a share of the mean noise
+/// removed.
 /// </summary>
 public sealed record LlrsstvOptions : SolverOptions
 {
