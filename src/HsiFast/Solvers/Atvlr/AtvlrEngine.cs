@@ -6,18 +6,12 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
         shape,
         PatchGrid.Whole(shape),
         new(options.Rank, options.Tv, options.Spectral, options.Sparse),
-        Tuning,
+        TuningOf(shape),
         options.Backend,
         workspace,
         workers)
 {
-    private static LowRankTvTuning Tuning => new(
-        FirstPenalty: 1.3f,
-        Early: new(Growth: 1.31f, SpareVectors: 16),
-        Late: new(Growth: 1.31f, SpareVectors: 16),
-        MostEstimatedRank: 16,
-        SolveAccuracy: 0.21,
-        BandWeight: 1);
+    private const int MostEstimatedRank = 16, SpareVectors = 16;
 
     public override (int Iterations, double Tolerance) Defaults => (100, 0.004);
 
@@ -29,7 +23,7 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
     protected override LowRankTvModel Choose(LowRankTvModel given, CubeSurvey survey, float flatness)
     {
         // The total variation removes much of the noise that a weak component brings, so such components pay.
-        int rank = Math.Min(SignalRank.Of(survey, 0.6 * survey.RmsNoise), Tuning.MostEstimatedRank);
+        int rank = Math.Min(SignalRank.Of(survey, 0.6 * survey.RmsNoise), MostEstimatedRank);
         (float tv, float sparse) = Flatness.Weights(given, 10 / MathF.Sqrt(Grid.Pixels), flatness);
         return new(given.Rank ?? rank, tv, given.Spectral ?? 1, sparse);
     }
@@ -41,6 +35,19 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
     {
         team.Run(new Expansion(this, Smooth.Previous), Layout.Rows);
         return Smooth.Previous;
+    }
+
+    // The more pixels, the better the start's subspace, and the less of the slow early phase is needed.
+    private static LowRankTvTuning TuningOf(CubeShape shape)
+    {
+        float largeness = Math.Clamp((MathF.Sqrt(shape.Pixels) - 50) / 90, 0, 1);
+        return new(
+            FirstPenalty: float.Lerp(1.3f, 3.3f, largeness),
+            Early: new(Growth: float.Lerp(1.31f, 1.245f, largeness), SpareVectors),
+            Late: new(Growth: 1.31f, SpareVectors),
+            MostEstimatedRank,
+            SolveAccuracy: 0.21,
+            BandWeight: 1);
     }
 
     private void ExpandRow<V>(int row, float* destination)
