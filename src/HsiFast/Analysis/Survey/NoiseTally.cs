@@ -125,6 +125,7 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
             // Narrowing bounds the pull of a rare pixel on the model.
             V one = V.Of(1), narrowing = one / V.Load(fit.Widening + lane), pull = V.Sqrt(narrowing), level = default;
             V present = V.Load(fit.Samples.Usable + lane) > default(V);
+            V restraint = V.Bits(narrowing < one) != 0 ? Restraint(model, predictions + lane, narrowing < one) : one;
             BandModel* band = model.Bands;
             float* sums = _sums + lane;
             for (nint b = 0, at = lane, end = bands; b < end; b++, band++, at += Width, sums += Count * Width)
@@ -136,7 +137,7 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
                 V doubt = (one - weight) & usable, own = weight * (one - certainty);
                 V estimate = band->Confine(V.MultiplyAdd(own / (certainty + own), error, predicted), value, weight);
                 V inflation = weight * pull * V.Of(1 / band->Kept);
-                V spectrum = V.MultiplyAdd(inflation, value - estimate, estimate) & present;
+                V spectrum = (V.MultiplyAdd(inflation, value - estimate, estimate) * restraint) & present;
                 spectrum.Store(filled + at);
                 level += OutlierWeights.Variance(band, predicted);
                 Add(sums, Tally.Usable, one & usable);
@@ -174,6 +175,23 @@ internal sealed unsafe class NoiseTally(int bands, Workspace workspace)
 
             ((level * V.Of(1f / bands)) & present).Store(levels + lane);
         }
+    }
+
+    // A rare pixel far from all others would turn the basis towards itself, so it is drawn in to four times their
+    // usual distance from the mean. What that takes from it returns with its residual.
+    [MethodImpl(Hot)]
+    private static V Restraint<V>(SpectralModel model, float* predictions, V isRare)
+        where V : unmanaged, ILane<V>
+    {
+        V energy = default;
+        float usual = 0;
+        for (nint band = 0; band < model.BandCount; band++, predictions += Width)
+        {
+            energy = V.MultiplyAdd(V.Load(predictions), V.Load(predictions), energy);
+            usual += 1 + model.Bands[band].Signal;
+        }
+
+        return V.Sqrt(V.Of(16 * usual) / V.Max(energy & isRare, V.Of(16 * usual)));
     }
 
     [MethodImpl(Inline)]
