@@ -37,7 +37,7 @@ public static unsafe class AlgebraBenchmarks
     /// One periodic solve, as accurate as <c>llrsstv</c> asks. The weights take 3 and 9 Chebyshev steps.
     /// </summary>
     [Config(typeof(EachWidth))]
-    public class PeriodicSolve
+    public class PeriodicSolve : IDisposable
     {
         private Workspace _workspace = null!;
         private WorkerTeam _team = null!;
@@ -70,11 +70,12 @@ public static unsafe class AlgebraBenchmarks
         }
 
         [GlobalCleanup]
-        public void Cleanup()
+        public void Dispose()
         {
             _parts.Mkl.Dispose();
             _team.Dispose();
             _workspace.Dispose();
+            GC.SuppressFinalize(this);
         }
 
         [Benchmark(Baseline = true)]
@@ -89,7 +90,7 @@ public static unsafe class AlgebraBenchmarks
 
     /// <summary>One shrinkage step on 10,000 pixels, as one matrix or as 25 patches.</summary>
     [Config(typeof(EachWidth))]
-    public class Shrinkage
+    public class Shrinkage : IDisposable
     {
         private const int Pixels = 10_000;
 
@@ -126,10 +127,11 @@ public static unsafe class AlgebraBenchmarks
         }
 
         [GlobalCleanup]
-        public void Cleanup()
+        public void Dispose()
         {
             _team.Dispose();
             _workspace.Dispose();
+            GC.SuppressFinalize(this);
         }
 
         [Benchmark(Baseline = true)]
