@@ -133,7 +133,7 @@ internal sealed unsafe class SingularValueShrinkage
             Expand<V>(matrix, first, chunk.Data, count);
             sums += source.Replace<V>(matrix, first, chunk.SliceRows(0, count));
             chunk.SliceRows(count, -count & (SubspaceAlgebra.RowGroup - 1)).Clear();
-            _algebra.Project<V>(chunk.SliceRows(0, count), Basis(matrix), Scores(matrix, first, count), images);
+            _algebra.Project(chunk.SliceRows(0, count), Basis(matrix), Scores(matrix, first, count), images);
         }
 
         return sums;

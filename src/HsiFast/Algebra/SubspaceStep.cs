@@ -60,7 +60,7 @@ internal sealed unsafe class SubspaceStep(
 
         Whiten<V>(basis, images, _factors + (nint)worker * mostVectors * mostVectors, whitening);
         Gemm.Multiply(whitening, images, wide);
-        algebra.Decompose<V>(wide, left, values, basis, worker);
+        algebra.Decompose(wide, left, values, basis, worker);
         Gemm.MultiplyTransposed(left, whitening, rotation);
         for (int i = 0; i < vectors; i++)
         {

@@ -25,14 +25,14 @@ internal sealed unsafe class MklSubspace(int mostVectors, int columns, Workspace
         _mkl.Lapack.Decompose(first, second, cells + 3, third, _work.Data);
     }
 
-    public override void Project<V>(Matrix rows, Matrix basis, Matrix scores, Matrix images)
+    public override void Project(Matrix rows, Matrix basis, Matrix scores, Matrix images)
     {
         using Mkl.ThreadLimit limit = _mkl.OnThisThread();
         _mkl.Lapack.Multiply(basis, rows, transposeRight: true, keep: 0, scores);
         _mkl.Lapack.Multiply(scores, rows, transposeRight: false, keep: 1, images);
     }
 
-    public override void Decompose<V>(Matrix wide, Matrix left, float* values, Matrix right, int worker)
+    public override void Decompose(Matrix wide, Matrix left, float* values, Matrix right, int worker)
     {
         using Mkl.ThreadLimit limit = _mkl.OnThisThread();
         _mkl.Lapack.Decompose(wide, left, values, right, _work.Row(worker));
