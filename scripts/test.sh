@@ -11,6 +11,10 @@ for project in HsiFast.Tests HsiFast.IO.Tests HsiFast.Cli.Tests; do
     "artifacts/bin/$project/release/$project" -noLogo
 done
 
+for method in auto ctv csswhtv 3datvlr llrsstv hsstv; do
+    artifacts/bin/HsiFast.FirstSolve/release/HsiFast.FirstSolve "$method"
+done
+
 # The runtime ignores a switch that it does not know, so the tests are told which width to expect.
 at_width() {
     echo "Vector code at $1 bits"

@@ -10,7 +10,7 @@ internal readonly unsafe struct L1Threshold<V>(float coarse, double fine)
     where V : unmanaged, ILane<V>
 {
     // The length of a run that is summed in single precision.
-    private const int Run = 512;
+    private static int Run => 32 * V.Count;
 
     private readonly float _coarse = coarse;
     private readonly double _fine = fine;

@@ -8,7 +8,7 @@ internal readonly unsafe struct L2Ball<TRemainder> : IGroupOperator
     private const float Tiny = 1e-28f, Huge = 1e36f;
 
     // The length of a run that is summed in single precision.
-    private const int Run = 512;
+    private static int Run => 32 * Lanes.Count;
 
     public static int LongestTransposed => 40;
 

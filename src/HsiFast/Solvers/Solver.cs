@@ -24,6 +24,7 @@ public abstract unsafe class Solver : IDisposable
             Engine = options.CreateEngine(shape, _workspace, _team.Workers);
             Engine.Prepare();
             _run = new SolveRun(options, Engine.Defaults, _team);
+            SolverRehearsal.Run(shape, options);
         }
         catch
         {

@@ -1,0 +1,30 @@
+using HsiFast;
+
+// The very first solve of a process must not allocate either. A test host has long since warmed the runtime's own
+// caches.
+SolverOptions options = args[0] switch
+{
+    "auto" => new AutoOptions(),
+    "ctv" => new CtvOptions(),
+    "csswhtv" => new CsswhtvOptions(),
+    "3datvlr" => new AtvlrOptions(),
+    "llrsstv" => new LlrsstvOptions(),
+    "hsstv" => new HsstvOptions(),
+    _ => throw new ArgumentException($"{args[0]} is not a method."),
+};
+var shape = new CubeShape(67, 59, 45);
+float[] noisy = new float[shape.Length], restored = new float[shape.Length];
+for (int i = 0; i < noisy.Length; i++)
+{
+    noisy[i] = 0.5f + 0.4f * MathF.Sin(i / shape.Bands / 11 % 7 * (1 + 0.05f * (i % shape.Bands)));
+}
+
+NoiseSimulation.Add(noisy, shape, "stripes");
+using Solver solver = (options with { Threads = 2 }).CreateSolver(shape);
+
+long before = GC.GetTotalAllocatedBytes(precise: true);
+solver.Solve(noisy, restored);
+long allocated = GC.GetTotalAllocatedBytes(precise: true) - before;
+
+Console.WriteLine($"The first {args[0]} solve of a process allocated {allocated} managed bytes");
+return allocated == 0 ? 0 : 1;
