@@ -8,7 +8,7 @@ internal readonly unsafe struct Differences(
     float* source, float* destination, nint total, nint count, nint step,
     Boundary boundary, bool adjoint, StoreOrder order) : ILaneKernel
 {
-    private const int BufferLength = 1024;
+    private const int BufferLength = 4096;
 
     private nint Slab => count * step;
 
@@ -25,9 +25,12 @@ internal readonly unsafe struct Differences(
         {
             new Span<float>(destination, (int)total).Clear();
         }
-        else if (Slab <= BufferLength && step < 4 * V.Count)
+        else if (Slab <= BufferLength / 4 && step < 4 * V.Count)
         {
-            ShortSlabs<V>(buffer);
+            bool streams = order == StoreOrder.Streaming && (nint)destination % sizeof(float) == 0;
+            nint done = streams ? StreamShortSlabs<V>(buffer) : 0;
+            ShortSlabs<V>(0, done > 0 ? (V.Count / Slab + 2) * Slab : 0, buffer);
+            ShortSlabs<V>(done, total, buffer);
         }
         else
         {
@@ -38,24 +41,55 @@ internal readonly unsafe struct Differences(
         }
     }
 
-    // Subtracts straight through many slabs, and then mends their ends. That is staged in a buffer where the source
-    // would be gone by then, or where the output is streamed.
+    // Subtracts straight through many slabs, and then mends their ends. In place, that is staged in the buffer.
     [MethodImpl(Hot)]
-    private void ShortSlabs<V>(float* buffer)
+    private void ShortSlabs<V>(nint start, nint end, float* buffer)
         where V : unmanaged, ILane<V>
     {
-        bool staged = source == destination || order == StoreOrder.Streaming;
-        for (nint at = 0, batch = BufferLength / Slab * Slab; at < total; at += batch)
+        for (nint at = start, batch = BufferLength / 4 / Slab * Slab; at < end; at += batch)
         {
-            nint length = Math.Min(batch, total - at);
-            float* from = source + at, to = staged ? buffer : destination + at;
+            nint length = Math.Min(batch, end - at);
+            float* from = source + at, to = source == destination ? buffer : destination + at;
             Inner<V>(from, to, length - step, StoreOrder.Ascending);
             MendEnds(from, to, length);
-            if (staged)
+            if (to == buffer)
             {
-                LaneMap<V>.Run(new Copy<V>(buffer), destination + at, length, order);
+                LaneMap<V>.Run(new Copy<V>(buffer), destination + at, length, StoreOrder.Ascending);
             }
         }
+    }
+
+    // What is streamed cannot be mended, so the ends are blended in. That reads the slabs on both sides, and so leaves
+    // out the first and the last. Returns where it stopped.
+    [MethodImpl(Hot)]
+    private nint StreamShortSlabs<V>(float* buffer)
+        where V : unmanaged, ILane<V>
+    {
+        for (nint i = 0; i < Slab + V.Count; i++)
+        {
+            buffer[i] = i % Slab / step;
+        }
+
+        V end = V.Of(adjoint ? 0 : count - 1), periodic = boundary == Boundary.Periodic ? V.Equal(end, end) : default;
+        V unused = V.Of(boundary == Boundary.Periodic ? -1 : count - 1);
+        nint beside = adjoint ? -step : step, across = adjoint ? Last : -Last, slab = Slab, stop = total - slab;
+        nint at = slab + ((-(nint)(destination + slab) / sizeof(float)) & (V.Count - 1));
+        float* from = source, to = destination;
+        nint gap = (stop - at) / (Cache.Streams * slab * V.Count) * slab * V.Count, span = Cache.Streams * gap, last =
+            at + gap;
+        for (nint start = at, phase = at % slab, advance = V.Count % slab; start < last; start += V.Count)
+        {
+            V index = V.Load(buffer + phase), wraps = V.Equal(index, end), dropped = V.Equal(index, unused);
+            for (nint i = start; i < start + span; i += gap)
+            {
+                V other = V.Select(wraps, periodic & V.Load(from + i + across), V.Load(from + i + beside));
+                (other - V.Select(dropped, default, V.Load(from + i))).Stream(to + i);
+            }
+
+            phase += phase + advance < slab ? advance : advance - slab;
+        }
+
+        return (at + span) / slab * slab;
     }
 
     [MethodImpl(Inline)]
@@ -92,17 +126,17 @@ internal readonly unsafe struct Differences(
         if (boundary == Boundary.Neumann && adjoint)
         {
             LaneMap<V>.Run(new Copy<V>(from + Last - step), to + Last, step, order);
-            Inner<V>(from, to, Last - step, innerOrder);
+            InnerBySlices<V>(from, to, Last - step, innerOrder);
             LaneMap<V>.Run(new Negate<V>(from), to, step, order);
         }
         else if (boundary == Boundary.Neumann)
         {
-            Inner<V>(from, to, Last, innerOrder);
+            InnerBySlices<V>(from, to, Last, innerOrder);
             new Span<float>(to + Last, (int)step).Clear();
         }
         else if (from != to)
         {
-            Inner<V>(from, to, Last, innerOrder);
+            InnerBySlices<V>(from, to, Last, innerOrder);
             WrapAround<V>(from, adjoint ? to : to + Last, step, order);
         }
         else
@@ -139,9 +173,24 @@ internal readonly unsafe struct Differences(
 
     [MethodImpl(Inline)]
     private void Inner<V>(float* from, float* to, nint length, StoreOrder storeOrder)
-        where V : unmanaged, ILane<V> => LaneMap<V>.Run(
-            adjoint ? new Subtract<V>(from, from + step) : new(from + step, from),
-            adjoint ? to + step : to, length, storeOrder);
+        where V : unmanaged, ILane<V>
+    {
+        Subtract<V> map = adjoint ? new(from, from + step) : new(from + step, from);
+        LaneMap<V>.Run(map, adjoint ? to + step : to, length, storeOrder);
+    }
+
+    // Each slice is read twice. Streaming works in several places at once, so long slices are taken one by one, and the
+    // second reading is still from the cache.
+    [MethodImpl(Inline)]
+    private void InnerBySlices<V>(float* from, float* to, nint length, StoreOrder storeOrder)
+        where V : unmanaged, ILane<V>
+    {
+        nint piece = storeOrder == StoreOrder.Streaming && step > 2 * BufferLength ? step : length;
+        for (nint at = 0; at < length; at += piece)
+        {
+            Inner<V>(from + at, to + at, piece, storeOrder);
+        }
+    }
 
     [MethodImpl(Inline)]
     private void WrapAround<V>(float* from, float* to, nint length, StoreOrder storeOrder)

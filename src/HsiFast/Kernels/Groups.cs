@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace HsiFast;
 
 /// <summary>A map of one group of floats, with one parameter, in two layouts.</summary>
@@ -6,8 +8,10 @@ internal unsafe interface IGroupOperator
     /// <summary>Groups up to this long are faster transposed.</summary>
     static abstract int LongestTransposed { get; }
 
-    /// <summary>Maps one contiguous group, whatever it holds.</summary>
-    static abstract void MapOne<V>(float* source, float* destination, nint length, float size)
+    /// <summary>
+    /// Maps one contiguous group, whatever it holds. The hint starts at zero, and passes to the next.
+    /// </summary>
+    static abstract void MapOne<V>(float* source, float* destination, nint length, float size, ref float hint)
         where V : unmanaged, ILane<V>;
 
     /// <summary>
@@ -38,9 +42,10 @@ internal readonly unsafe struct Groups<TOperator>(
     private void MapEach<V>(nint from, nint to)
         where V : unmanaged, ILane<V>
     {
+        float hint = 0;
         for (nint at = from; at < to; at += length)
         {
-            TOperator.MapOne<V>(source + at, destination + at, length, size);
+            TOperator.MapOne<V>(source + at, destination + at, length, size, ref hint);
         }
     }
 
@@ -54,9 +59,13 @@ internal readonly unsafe struct Groups<TOperator>(
         float* tile = (float*)((nint)(scratch + V.Count) & -(V.Count * sizeof(float))), spare = tile + floats;
         for (; at <= total - floats; at += floats)
         {
+            // The next tile's source is fetched during these shuffles, and its destination during the later ones.
+            nint share = floats / BitOperations.Log2((uint)V.Count);
+            float* wanted = source + at + floats;
             Shuffles<V>.Zip(source + at, tile, floats);
-            for (int rows = 2; rows <= V.Count; rows *= 2)
+            for (int rows = 2; rows <= V.Count; rows *= 2, wanted += share)
             {
+                Cache.Fetch(wanted, share);
                 Shuffles<V>.Zip(tile, spare, floats);
                 Swap(ref tile, ref spare);
             }
@@ -67,8 +76,10 @@ internal readonly unsafe struct Groups<TOperator>(
                 continue;
             }
 
-            for (int rows = 2; rows <= V.Count; rows *= 2)
+            wanted = destination + at + floats;
+            for (int rows = 2; rows <= V.Count; rows *= 2, wanted += share)
             {
+                Cache.Fetch(wanted, share);
                 Shuffles<V>.Unzip(tile, spare, floats);
                 Swap(ref tile, ref spare);
             }

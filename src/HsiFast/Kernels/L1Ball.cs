@@ -12,16 +12,17 @@ internal readonly unsafe struct L1Ball : IGroupOperator
     // A long vector's first guess comes from a sample of this many floats, in pieces of a cache line.
     private const int SampleLength = 4096, SamplePiece = 16;
 
-    public static int LongestTransposed => 96;
+    public static int LongestTransposed => 128;
 
     [MethodImpl(Hot)]
-    public static void MapOne<V>(float* source, float* destination, nint length, float size)
+    public static void MapOne<V>(float* source, float* destination, nint length, float size, ref float hint)
         where V : unmanaged, ILane<V>
     {
-        float guess = length >= 4 * SampleLength ? GuessFromSample<V>(source, length, size) : 0;
+        float guess = length >= 4 * SampleLength ? GuessFromSample<V>(source, length, size) : hint;
         if (L1Threshold<V>.TryFind(source, length, size, guess, out L1Threshold<V> threshold))
         {
             threshold.Apply(source, destination, length);
+            hint = threshold.Value;
         }
         else
         {
@@ -106,7 +107,8 @@ internal readonly unsafe struct L1Ball : IGroupOperator
 
         if (factor == Down)
         {
-            MapOne<V>(destination, destination, length, radius * Down);
+            float hint = 0;
+            MapOne<V>(destination, destination, length, radius * Down, ref hint);
             for (nint i = 0; i < length; i++)
             {
                 destination[i] /= Down;

@@ -132,6 +132,7 @@ internal readonly unsafe struct L1Threshold<V>(float coarse, double fine)
         public V At<E>(nint at, E extent)
             where E : struct, IExtent<V>
         {
+            Cache.FetchAhead(source + at);
             V value = extent.Load(source + at);
             return LaneMath.WithSign(V.Max(V.Abs(value) - coarse - fine, default), value);
         }

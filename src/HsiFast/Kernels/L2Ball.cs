@@ -10,10 +10,10 @@ internal readonly unsafe struct L2Ball<TRemainder> : IGroupOperator
     // The length of a run that is summed in single precision.
     private static int Run => 32 * Lanes.Count;
 
-    public static int LongestTransposed => 40;
+    public static int LongestTransposed => 24;
 
     [MethodImpl(Hot)]
-    public static void MapOne<V>(float* source, float* destination, nint length, float size)
+    public static void MapOne<V>(float* source, float* destination, nint length, float size, ref float hint)
         where V : unmanaged, ILane<V>
     {
         double squares = 0;

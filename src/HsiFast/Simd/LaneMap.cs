@@ -15,7 +15,7 @@ internal enum StoreOrder
     /// <summary>For a map that works in place and reads behind its position.</summary>
     Descending,
 
-    /// <summary>Ascending and past the caches, which spares reading the destination first.</summary>
+    /// <summary>Past the caches, which spares reading the destination first.</summary>
     Streaming,
 }
 
@@ -46,7 +46,16 @@ internal static unsafe class LaneMap<V>
         Part(local, destination, 0, head);
         if (order == StoreOrder.Streaming && ((nint)(destination + head) & (V.Count * sizeof(float) - 1)) == 0)
         {
-            for (nint at = head; at < tail; at += V.Count)
+            nint gap = ((tail - head) / Cache.Streams) & -V.Count, end = head + Cache.Streams * gap;
+            for (nint start = head; start < head + gap; start += V.Count)
+            {
+                for (nint at = start; at < end; at += gap)
+                {
+                    local.At(at, default(Whole<V>)).Stream(destination + at);
+                }
+            }
+
+            for (nint at = end; at < tail; at += V.Count)
             {
                 local.At(at, default(Whole<V>)).Stream(destination + at);
             }

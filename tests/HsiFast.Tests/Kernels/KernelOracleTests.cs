@@ -110,6 +110,10 @@ public sealed class KernelOracleTests : IDisposable
             Difference(shape, Axis.Columns, Boundary.Neumann, adjoint: true),
             Difference(shape, Axis.Bands, Boundary.Periodic, adjoint: false),
             Difference(shape, Axis.Bands, Boundary.Neumann, adjoint: true),
+            Difference(shape, Axis.Bands, Boundary.Neumann, adjoint: false),
+            Difference(new(211 * 191, 19, 11), Axis.Columns, Boundary.Periodic, adjoint: true),
+            Difference(new(19 * 191, 211, 11), Axis.Bands, Boundary.Periodic, adjoint: true),
+            Difference(new(209 * 191, 211, 1), Axis.Bands, Boundary.Periodic, adjoint: false),
         ];
         foreach (Kernel kernel in kernels)
         {

@@ -120,7 +120,7 @@ internal sealed unsafe class Constraints(HsstvState state)
         public void Run<V>(int block, int worker)
             where V : unmanaged, ILane<V>
         {
-            nint length = state.Layout.Row, chunk = state.ChunkPixels * state.Layout.Pixel;
+            nint length = state.Layout.Row, chunk = 64 * V.Count;
             float* point = state.Point + block * length, samples = state.Noisy + block * length;
             state.RowSums[block] = default;
             for (nint from = 0; from < length; from += chunk)

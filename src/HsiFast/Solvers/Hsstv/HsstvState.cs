@@ -5,8 +5,6 @@ namespace HsiFast;
 /// <summary>The arrays of <c>hsstv</c>, and the passes that fill and empty them.</summary>
 internal sealed unsafe class HsstvState
 {
-    private const int ChunkFloats = 1024;
-
     private readonly float* _rowBuffers;
     private readonly long* _observedInRow;
 
@@ -14,7 +12,7 @@ internal sealed unsafe class HsstvState
     {
         Layout = new PaddedLayout(shape);
         Strips = Math.Clamp(shape.Rows / 4, 1, workers);
-        ChunkPixels = Math.Max(1, ChunkFloats / Layout.Pixel);
+        ChunkPixels = Math.Max(1, Cache.ChunkFloats / Layout.Pixel);
         BufferPixel = Layout.Pixel + Lanes.Count;
         Noisy = Layout.Take(workspace);
         Estimate = Layout.Take(workspace);

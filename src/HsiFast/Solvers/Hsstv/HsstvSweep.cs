@@ -67,6 +67,9 @@ internal readonly unsafe struct HsstvSweep<TRegularizer>(
         {
             for (nint band = 0; band < pixel; band += V.Count, i += V.Count)
             {
+                Cache.FetchAhead(estimate + i);
+                Cache.FetchAhead(point + i);
+                Cache.FetchAhead(samples + i);
                 V before = V.Load(estimate + i), projected = projection.Of(V.Load(point + i), V.Load(samples + i));
                 V change = projected - before;
                 (projected + change).Store(ahead + band);
@@ -191,10 +194,18 @@ internal readonly unsafe struct HsstvSweep<TRegularizer>(
             });
             for (nint last = i + pixel - V.Count; i <= last; i += V.Count)
             {
-                V adjoint =
-                    TRegularizer.HasSpatial ? SpatialAdjoint<V>(vertical + i, horizontal + i, up, left) : default;
+                V adjoint = default;
+                if (TRegularizer.HasSpatial)
+                {
+                    Cache.FetchAhead(vertical + i);
+                    Cache.FetchAhead(horizontal + i);
+                    adjoint = SpatialAdjoint<V>(vertical + i, horizontal + i, up, left);
+                }
+
                 if (TRegularizer.SpectralTerms > 0)
                 {
+                    Cache.FetchAhead(first + i);
+                    Cache.FetchAhead((TRegularizer.SpectralTerms == 2 ? second : first) + i);
                     V inner = TRegularizer.SpectralTerms == 1
                         ? V.Load(first + i)
                         : SpatialAdjoint<V>(first + i, second + i, up, left);

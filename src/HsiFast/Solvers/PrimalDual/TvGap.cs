@@ -45,6 +45,10 @@ internal readonly unsafe struct TvGap<TNorm, TSpectral>(TvState state, TNorm nor
         V misfit = default, slack = default, pairing = default;
         for (nint i = 0, band = 0; i < length; i += V.Count)
         {
+            Cache.FetchAhead(noisy + i);
+            Cache.FetchAhead(estimate + below + i);
+            Cache.FetchAhead(vertical + i);
+            Cache.FetchAhead(horizontal + i);
             V here = V.Load(estimate + i), error = here - V.Load(noisy + i);
             V down = V.Load(estimate + (i + below)) - here;
             V across = V.Load(estimate + (i < lastColumn ? i + pixel : i)) - here;

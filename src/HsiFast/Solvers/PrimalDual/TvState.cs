@@ -8,9 +8,6 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class TvState
 {
-    // The dual variables of this many floats are still in L1 when they are projected.
-    private const int ChunkFloats = 1024;
-
     private readonly float* _edgeRows;
     private readonly float* _chunks;
     private readonly nint _edgeRowLength;
@@ -19,7 +16,7 @@ internal sealed unsafe class TvState
     {
         Layout = layout;
         Strips = Math.Clamp(layout.Rows / 4, 1, workers);
-        ChunkPixels = Math.Max(1, ChunkFloats / layout.Pixel);
+        ChunkPixels = Math.Max(1, Cache.ChunkFloats / layout.Pixel);
         Noisy = layout.Take(workspace);
         Estimate = layout.Take(workspace);
         Vertical = layout.Take(workspace, rowsBefore: 1);

@@ -81,9 +81,14 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
             V up = V.Load(vertical + (i - stride)), ahead;
             if (TPrimal.IsOn)
             {
+                Cache.FetchAhead(noisy + i);
+                Cache.FetchAhead(estimate + i);
+                Cache.FetchAhead(vertical + i);
+                Cache.FetchAhead(horizontal + i);
                 V adjoint = up - V.Load(vertical + i) + (V.Load(horizontal + (i - pixel)) - V.Load(horizontal + i));
                 if (TSpectral.IsOn)
                 {
+                    Cache.FetchAhead(spectral + i);
                     adjoint += V.Load(spectral + i - 1) * V.Load(scale + band - 1)
                         - V.Load(spectral + i) * V.Load(scale + band);
                 }
