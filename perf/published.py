@@ -51,6 +51,11 @@ def best(score: Callable[..., float], start: tuple[float, ...]) -> float:
         scores.update({point: score(*(2 ** (np.array(point) / 4) * start).tolist()) for point in untried})
 
 
+def ergas_of_paper(clean: np.ndarray, restored: np.ndarray) -> float:
+    """Its figures fit samples from 0 to 255 and a band mean that is not squared; the usual ERGAS is a tenth of them."""
+    return float(100 * np.sqrt(255 * np.mean(((restored - clean) ** 2).mean((0, 1)) / clean.mean((0, 1)))))
+
+
 def atvlr_cases() -> str:
     clean, rows = scenes.clean("indian"), []
     for case, ((tv, spectral), paper) in ATVLR.items():
@@ -58,7 +63,7 @@ def atvlr_cases() -> str:
         restored = restore(noisy, "3datvlr", rank=10, tv=tv, spectral=spectral, sparse=10 / 145)
         ours = (
             noise.mpsnr(clean, restored), hsifast.quality.mssim(clean, restored),
-            hsifast.quality.ergas(clean, restored), noise.spectral_angle(clean, restored),
+            ergas_of_paper(clean, restored), noise.spectral_angle(clean, restored),
         )
         rows.append([case, *(f"{a:.{digits}f} ({b:.{digits}f})" for a, b, digits in zip(ours, paper, (2, 4, 1, 4)))])
     return harness.table(["Case", "MPSNR, dB", "MSSIM", "ERGAS", "Angle, rad"], rows)

@@ -27,8 +27,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "hsstv": dict(sigma=0.05, outliers=0.02, iterations=40, tolerance=0),
     "auto": dict(iterations=2, tolerance=0),
 }
-# The bytes that cross the memory bus and the flops, for each sample and iteration, counted from the kernels.
-COSTS = {"ctv": (28, 21), "csswhtv": (36, 32), "3datvlr": (0, 0), "llrsstv": (0, 0), "hsstv": (52, 87), "auto": (0, 0)}
+# The bytes of whole arrays read and written, and the flops, for each sample and iteration, counted from the kernels.
+COSTS = {
+    "ctv": (28, 21), "csswhtv": (36, 32), "3datvlr": (72, 272), "llrsstv": (136, 336), "hsstv": (52, 87),
+    "auto": (12, 100),
+}
 
 
 def noisy_cube(shape: Shape) -> np.ndarray:

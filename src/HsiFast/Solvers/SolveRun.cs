@@ -17,6 +17,8 @@ internal sealed unsafe class SolveRun(SolverOptions options, (int Iterations, do
 
     public double Tolerance { get; } = options.Tolerance ?? limits.Tolerance;
 
+    public bool HasTimeLimit => options.TimeLimit is not null;
+
     /// <summary>Finite wherever it is observed.</summary>
     public float* Noisy { get; private set; }
 

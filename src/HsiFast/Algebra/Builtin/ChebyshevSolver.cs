@@ -131,6 +131,14 @@ internal sealed unsafe class ChebyshevSolver : PeriodicSolver
         }
 
         [MethodImpl(Inline)]
+        private static void FetchAhead(float* below, float* data, float* destination)
+        {
+            Cache.FetchAhead(below);
+            Cache.FetchAhead(data);
+            Cache.FetchAhead(destination);
+        }
+
+        [MethodImpl(Inline)]
         private Window InSource(int row, nint start) =>
             new(Row(source, row - 1), Row(source, row), Row(source, row + 1), start, owner._layout.Row);
 
@@ -169,6 +177,7 @@ internal sealed unsafe class ChebyshevSolver : PeriodicSolver
                 V previous = V.Of(here[lastBand]), centre, sum;
                 for (nint i = 0; i < lastLane; i += V.Count, previous = centre)
                 {
+                    FetchAhead(below + i, data + i, destination + i);
                     centre = V.Load(here + i);
                     sum = V.Load(above + i) + V.Load(below + i) + (V.Load(before + i) + V.Load(after + i));
                     V beside = V.ShiftIn(previous, centre) + V.Load(here + i + 1);
@@ -177,6 +186,7 @@ internal sealed unsafe class ChebyshevSolver : PeriodicSolver
                 }
 
                 // In the last lane the spectrum wraps round, and the padding stays zero.
+                FetchAhead(below + lastLane, data + lastLane, destination + lastLane);
                 centre = V.Load(here + lastLane);
                 V next = V.Select(isLast, V.Of(here[0]), V.Load(here + lastLane + 1));
                 sum = V.Load(above + lastLane) + V.Load(below + lastLane)

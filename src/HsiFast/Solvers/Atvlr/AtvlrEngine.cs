@@ -11,7 +11,7 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
         workspace,
         workers)
 {
-    private const int MostEstimatedRank = 16, SpareVectors = 16;
+    private const int MostEstimatedRank = 16, SpareVectors = 32;
 
     public override (int Iterations, double Tolerance) Defaults => (100, 0.004);
 

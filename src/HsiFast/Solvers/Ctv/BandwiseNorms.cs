@@ -15,17 +15,14 @@ internal interface IPairNorm
 internal readonly unsafe struct BandwiseNorm<TPair>(float alpha) : ISpatialNorm
     where TPair : struct, IPairNorm
 {
-    [MethodImpl(Hot)]
+    [MethodImpl(Inline)]
+    public (V Down, V Across) ProjectSamples<V>(V down, V across)
+        where V : unmanaged, ILane<V> => TPair.Project(down, across, V.Of(alpha));
+
+    [MethodImpl(Inline)]
     public void Project<V>(float* vertical, float* horizontal, CellRun cells)
         where V : unmanaged, ILane<V>
     {
-        V radius = V.Of(alpha);
-        for (nint i = 0, end = cells.Floats; i < end; i += V.Count)
-        {
-            (V down, V across) = TPair.Project(V.Load(vertical + i), V.Load(horizontal + i), radius);
-            down.Store(vertical + i);
-            across.Store(horizontal + i);
-        }
     }
 
     [MethodImpl(Hot)]

@@ -12,6 +12,11 @@ internal readonly unsafe struct MaximumNorm<TJoint>(float alpha, float* threshol
 {
     private const int MostCells = 64;
 
+    [MethodImpl(Inline)]
+    public (V Down, V Across) ProjectSamples<V>(V down, V across)
+        where V : unmanaged, ILane<V> => (down, across);
+
+    [MethodImpl(Hot)]
     public void Project<V>(float* vertical, float* horizontal, CellRun cells)
         where V : unmanaged, ILane<V>
     {

@@ -5,6 +5,10 @@ namespace HsiFast;
 /// </summary>
 internal readonly unsafe struct NuclearNorm(float alpha) : ISpatialNorm
 {
+    [MethodImpl(Inline)]
+    public (V Down, V Across) ProjectSamples<V>(V down, V across)
+        where V : unmanaged, ILane<V> => (down, across);
+
     [MethodImpl(Hot)]
     public void Project<V>(float* vertical, float* horizontal, CellRun cells)
         where V : unmanaged, ILane<V>

@@ -104,6 +104,10 @@ internal sealed unsafe class LowRankFit(
             {
                 for (nint band = 0; band < padded; band += V.Count, i += V.Count)
                 {
+                    Cache.FetchAhead(fitDuals + i);
+                    Cache.FetchAhead(linkDuals + i);
+                    Cache.FetchAhead(other + i);
+                    Cache.FetchAhead(samples + band);
                     V sample = band < lastLane ? V.Load(samples + band) : edge.Load(samples + band);
                     V low = V.Load(rows + i), rest = V.MultiplyAdd(sample, scale, -low);
                     V apart = V.Load(other + i) - low;

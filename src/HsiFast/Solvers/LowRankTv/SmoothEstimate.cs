@@ -166,6 +166,10 @@ internal sealed unsafe class SmoothEstimate : IDisposable
                 V pullBefore = inBands.Pull(inBands.Advance(V.Of(spectral[i + lastBand]), wrapped));
                 for (nint band = 0; band < pixel; band += V.Count, i += V.Count)
                 {
+                    Cache.FetchAhead(vertical + i);
+                    Cache.FetchAhead(horizontal + i);
+                    Cache.FetchAhead(spectral + i);
+                    Cache.FetchAhead(below + i);
                     V here = V.Load(x + i), next = V.Load(x + i + 1);
                     if (band == lastLane)
                     {

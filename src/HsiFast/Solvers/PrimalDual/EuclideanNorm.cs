@@ -7,6 +7,10 @@ namespace HsiFast;
 internal readonly unsafe struct EuclideanNorm<TJoint>(float alpha, float* weights) : ISpatialNorm
     where TJoint : struct, ISwitch
 {
+    [MethodImpl(Inline)]
+    public (V Down, V Across) ProjectSamples<V>(V down, V across)
+        where V : unmanaged, ILane<V> => (down, across);
+
     [MethodImpl(Hot)]
     public void Project<V>(float* vertical, float* horizontal, CellRun cells)
         where V : unmanaged, ILane<V>

@@ -6,7 +6,13 @@ namespace HsiFast;
 /// </summary>
 internal unsafe interface ISpatialNorm
 {
-    /// <summary>Projects each cell's dual variables, in place, onto the ball of the dual norm.</summary>
+    /// <summary>
+    /// For a norm that does not couple bands: projects dual variables onto the dual ball while they are in registers.
+    /// </summary>
+    (V Down, V Across) ProjectSamples<V>(V down, V across)
+        where V : unmanaged, ILane<V>;
+
+    /// <summary>For a norm that couples bands: projects each cell's dual variables, in place.</summary>
     void Project<V>(float* vertical, float* horizontal, CellRun cells)
         where V : unmanaged, ILane<V>;
 

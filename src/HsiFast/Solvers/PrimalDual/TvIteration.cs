@@ -21,23 +21,28 @@ internal static unsafe class TvIteration
         double primalStep = 1, squaredGradientNorm = TSpectral.IsOn ? 12 : 8;
         int nextCheck = run.Tolerance > 0 ? FirstCheck : int.MaxValue;
         (int Iteration, double Gap) lastCheck = default;
+
+        // Iterations are queued, and run several to a pass; singly under a time limit, which needs the clock to be
+        // true.
+        int depth = run.HasTimeLimit ? 1 : state.Depth, queued = 0;
+        TvSteps* queue = stackalloc TvSteps[depth];
         while (run.ShouldContinue())
         {
             double extrapolation = 1 / Math.Sqrt(1 + 2 * Acceleration * primalStep);
-            var steps = new TvSteps(
+            queue[queued++] = new TvSteps(
                 (float)(primalStep / (1 + primalStep)),
                 (float)extrapolation,
                 (float)(1 / (squaredGradientNorm * primalStep * extrapolation)));
             primalStep *= extrapolation;
 
-            run.Team.Run(new TvSweep<TNorm, TSpectral>(state, norm, steps, seams: false), state.Strips);
-            run.Team.Run(new TvSweep<TNorm, TSpectral>(state, norm, steps, seams: true), state.Strips);
-            if (TSpectral.IsOn)
+            bool isCheckDue = run.Iteration == nextCheck || run.Iteration == run.MaxIterations;
+            if (queued == depth || isCheckDue)
             {
-                ProjectBands(state);
+                Sweep<TNorm, TSpectral>(run.Team, state, norm, queue, queued);
+                queued = 0;
             }
 
-            if (run.Iteration == nextCheck || run.Iteration == run.MaxIterations)
+            if (isCheckDue)
             {
                 run.Report(RelativeGap<TNorm, TSpectral>(run.Team, state, norm));
                 nextCheck = PredictConvergence(lastCheck, run);
@@ -45,7 +50,24 @@ internal static unsafe class TvIteration
             }
         }
 
+        if (queued > 0)
+        {
+            Sweep<TNorm, TSpectral>(run.Team, state, norm, queue, queued);
+        }
+
         state.Layout.Export(state.Estimate, run.Restored, run.Team);
+    }
+
+    private static void Sweep<TNorm, TSpectral>(WorkerTeam team, TvState state, TNorm norm, TvSteps* steps, int count)
+        where TNorm : struct, ISpatialNorm
+        where TSpectral : struct, ISwitch
+    {
+        team.Run(new TvSweep<TNorm, TSpectral>(state, norm, steps, count, seams: false), state.Strips);
+        team.Run(new TvSweep<TNorm, TSpectral>(state, norm, steps, count, seams: true), state.Strips);
+        if (TSpectral.IsOn)
+        {
+            ProjectBands(state);
+        }
     }
 
     // A check costs most of an iteration, so the next is put where the gap's power law reaches the tolerance.

@@ -8,6 +8,8 @@ namespace HsiFast;
 /// </summary>
 internal sealed unsafe class TvState
 {
+    private const int MostDepth = 4;
+
     private readonly float* _edgeRows;
     private readonly float* _chunks;
     private readonly nint _edgeRowLength;
@@ -15,7 +17,10 @@ internal sealed unsafe class TvState
     public TvState(PaddedLayout layout, Workspace workspace, int workers, bool spectral)
     {
         Layout = layout;
-        Strips = Math.Clamp(layout.Rows / 4, 1, workers);
+        
+        // The spectral term needs a sum over the whole cube after each iteration.
+        Depth = spectral ? 1 : Math.Clamp(layout.Rows / 4, 1, MostDepth);
+        Strips = Math.Clamp(layout.Rows / (4 * Depth), 1, workers);
         ChunkPixels = Math.Max(1, Cache.ChunkFloats / layout.Pixel);
         Noisy = layout.Take(workspace);
         Estimate = layout.Take(workspace);
@@ -23,7 +28,7 @@ internal sealed unsafe class TvState
         Horizontal = layout.Take(workspace, rowsBefore: 1);
         RowSums = workspace.Take<GapSums>(layout.Rows);
         _edgeRowLength = layout.Row + layout.Pixel;
-        _edgeRows = workspace.Take<float>(2L * Strips * _edgeRowLength);
+        _edgeRows = workspace.Take<float>(2L * Strips * Depth * _edgeRowLength);
         _chunks = workspace.Take<float>(2L * workers * ChunkPixels * layout.Pixel);
         if (spectral)
         {
@@ -40,6 +45,9 @@ internal sealed unsafe class TvState
 
     /// <summary>Runs of rows, one a worker. Where they are cut changes no result.</summary>
     public int Strips { get; }
+
+    /// <summary>The most iterations in one pass over memory.</summary>
+    public int Depth { get; }
 
     public int ChunkPixels { get; }
 
@@ -77,11 +85,11 @@ internal sealed unsafe class TvState
 
     public int StripStart(int strip) => (int)((long)Layout.Rows * strip / Strips);
 
-    /// <summary>The extrapolated estimate in a strip's first row.</summary>
-    public float* FirstRow(int strip) => _edgeRows + 2 * strip * _edgeRowLength;
+    /// <summary>The extrapolated estimate in a strip's first row, for one iteration of a pass.</summary>
+    public float* FirstRow(int strip, int level) => _edgeRows + 2 * (strip * Depth + level) * _edgeRowLength;
 
     /// <summary>The extrapolated estimate in the row that a strip swept last, with room for one more pixel.</summary>
-    public float* LastRow(int strip) => FirstRow(strip) + _edgeRowLength;
+    public float* LastRow(int strip, int level) => FirstRow(strip, level) + _edgeRowLength;
 
     /// <summary>Scratch for two chunks.</summary>
     public float* Chunks(int worker) => _chunks + 2 * (nint)worker * ChunkPixels * Layout.Pixel;

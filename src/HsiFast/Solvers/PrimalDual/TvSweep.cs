@@ -6,36 +6,61 @@ namespace HsiFast;
 internal readonly record struct TvSteps(float Primal, float Extrapolation, float Dual);
 
 /// <summary>
-/// One primal-dual iteration in one pass over memory. The dual step trails the primal step by a row, so the
-/// extrapolated estimate lives in a row buffer. A strip's last row needs the next strip's first, and is left to a
-/// second, small job: the <paramref name="seams"/>.
+/// <paramref name="depth"/> primal-dual iterations in one pass over memory. The dual step trails the primal step by a
+/// row, so the extrapolated estimate lives in a row buffer, and each iteration trails the one before by a row, while
+/// that is in the cache. Each therefore gets one row less far at both ends of a strip; the wedges between strips are
+/// left to a second, small job: the <paramref name="seams"/>.
 /// </summary>
-internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm norm, TvSteps steps, bool seams)
-    : IBlockJob
+internal readonly unsafe struct TvSweep<TNorm, TSpectral>(
+    TvState state, TNorm norm, TvSteps* schedule, int depth, bool seams) : IBlockJob
     where TNorm : struct, ISpatialNorm
     where TSpectral : struct, ISwitch
 {
+    [MethodImpl(Hot)]
     public void Run<V>(int block, int worker)
         where V : unmanaged, ILane<V>
     {
         int start = state.StripStart(block), end = state.StripStart(block + 1);
-        float* above = state.LastRow(block);
-        if (seams)
+        for (int level = 0; level < depth && seams; level++)
         {
-            Row<V, Off, On>(end, above, block + 1 < state.Strips ? state.FirstRow(block + 1) : above);
-            return;
+            CloseSeam<V>(block, end, level);
         }
 
-        Row<V, On, Off>(start, above, state.FirstRow(block));
-        for (int row = start + 1; row < end; row++)
+        for (int front = start; front < end && !seams; front++)
         {
-            Row<V, On, On>(row, above, null);
+            for (int level = 0; level < depth; level++)
+            {
+                int row = front - level, first = block > 0 ? start + level : 0;
+                if (row == first)
+                {
+                    Row<V, On, Off>(row, schedule[level], state.LastRow(block, level), state.FirstRow(block, level));
+                }
+                else if (row > first)
+                {
+                    Row<V, On, On>(row, schedule[level], state.LastRow(block, level), null);
+                }
+            }
         }
+    }
+
+    [MethodImpl(Inline)]
+    private void CloseSeam<V>(int strip, int end, int level)
+        where V : unmanaged, ILane<V>
+    {
+        bool isLast = strip + 1 == state.Strips;
+        int stop = isLast ? end : end + level;
+        float* above = state.LastRow(strip, level);
+        for (int row = end - level; row < stop; row++)
+        {
+            Row<V, On, On>(row, schedule[level], above, null);
+        }
+
+        Row<V, Off, On>(stop, schedule[level], above, isLast ? above : state.FirstRow(strip + 1, level));
     }
 
     /// <summary>The primal step of a row, the dual step of the row above it, or both.</summary>
     [MethodImpl(Hot)]
-    private void Row<V, TPrimal, TDual>(int row, float* above, float* stripEdge)
+    private void Row<V, TPrimal, TDual>(int row, TvSteps steps, float* above, float* stripEdge)
         where V : unmanaged, ILane<V>
         where TPrimal : struct, ISwitch
         where TDual : struct, ISwitch
@@ -56,7 +81,7 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
         {
             int pixels = Math.Min(state.ChunkPixels, layout.Columns - column);
             nint from = (nint)column * layout.Pixel;
-            Chunk<V, TPrimal, TDual>(row, from, from + pixels * layout.Pixel, above, stripEdge);
+            Chunk<V, TPrimal, TDual>(row, from, from + pixels * layout.Pixel, steps, above, stripEdge);
             if (TDual.IsOn)
             {
                 nint at = (row - 1) * layout.Row + from;
@@ -66,7 +91,7 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
     }
 
     [MethodImpl(Hot)]
-    private void Chunk<V, TPrimal, TDual>(int row, nint from, nint to, float* above, float* stripEdge)
+    private void Chunk<V, TPrimal, TDual>(int row, nint from, nint to, in TvSteps steps, float* above, float* stripEdge)
         where V : unmanaged, ILane<V>
         where TPrimal : struct, ISwitch
         where TDual : struct, ISwitch
@@ -76,6 +101,7 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
         float* vertical = state.Vertical + start, horizontal = state.Horizontal + start;
         float* scale = state.BandScale, hasNext = state.HasNextBand, squares = state.BandSquares.Row(row - 1);
         V primalStep = V.Of(steps.Primal), extrapolation = V.Of(steps.Extrapolation), dualStep = V.Of(steps.Dual);
+        TNorm ball = norm;
         for (nint i = from, band = 0; i < to; i += V.Count)
         {
             V up = V.Load(vertical + (i - stride)), ahead;
@@ -106,9 +132,11 @@ internal readonly unsafe struct TvSweep<TNorm, TSpectral>(TvState state, TNorm n
             if (TDual.IsOn)
             {
                 V here = V.Load(above + i);
-                V.MultiplyAdd(dualStep, ahead - here, up).Store(vertical + (i - stride));
-                V.MultiplyAdd(dualStep, V.Load(above + (i + pixel)) - here, V.Load(horizontal + (i - stride)))
-                    .Store(horizontal + (i - stride));
+                (V down, V across) = ball.ProjectSamples(
+                    V.MultiplyAdd(dualStep, ahead - here, up),
+                    V.MultiplyAdd(dualStep, V.Load(above + (i + pixel)) - here, V.Load(horizontal + (i - stride))));
+                down.Store(vertical + (i - stride));
+                across.Store(horizontal + (i - stride));
                 if (TSpectral.IsOn)
                 {
                     V difference = (V.Load(above + i + 1) - here) * V.Load(hasNext + band);
