@@ -28,9 +28,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "auto": dict(iterations=2, tolerance=0),
 }
 # The bytes of whole arrays read and written, and the flops, for each sample and iteration, counted from the kernels.
+# auto's depend on the rank that it finds, and on how soon each block of pixels settles.
 COSTS = {
     "ctv": (28, 21), "csswhtv": (36, 32), "3datvlr": (72, 272), "llrsstv": (136, 336), "hsstv": (52, 87),
-    "auto": (12, 100),
 }
 
 
@@ -67,7 +67,7 @@ def printed_by(command: Sequence[str], **environment: str) -> Any:
 
 
 def scaling_row(method: str) -> list[str]:
-    one, two, large = nanoseconds(method, (SMALL, {}), (SMALL, {"threads": 2}), (LARGE, {}), rounds=2)
+    one, two, large = nanoseconds(method, (SMALL, {}), (SMALL, {"threads": 2}), (LARGE, {}), rounds=3)
     shapes = [(400, 400, 31), (400, 400, 32), (160, 160, 191), (160, 160, 192)]
     odd, even, long_odd, long_even = nanoseconds(method, *((shape, dict(threads=1)) for shape in shapes))
     narrow = printed_by([sys.executable, __file__, "--time", method], HSIFAST_ISA="avx2")
@@ -75,14 +75,16 @@ def scaling_row(method: str) -> list[str]:
     return [f"`{method}`", *(f"{ratio:.2f}" for ratio in ratios)]
 
 
-def limits_row(method: str, limits: dict[str, float]) -> list[str]:
+def limits_row(method: str, limits: dict[str, Any]) -> list[str]:
     count = OPTIONS[method]["iterations"]
-    short, long = nanoseconds(method, (MEDIUM, {"iterations": count // 2}), (MEDIUM, {}), rounds=2)
-    each, (traffic, flops) = (long - short) / (count - count // 2), COSTS[method]
-    cubes = hsifast.Denoiser(SMALL, method=method, scale="none", threads=1).workspace_bytes / (4 * np.prod(SMALL))
+    short, long = nanoseconds(method, (MEDIUM, {"iterations": count // 2}), (MEDIUM, {}))
+    each = (long - short) / (count - count // 2)
+    row = [f"`{method}`", f"{limits['cubes'][method]:.1f}", f"{each:.2f}"]
+    if method not in COSTS:
+        return row + [""] * 4
+    traffic, flops = COSTS[method]
     shares = (traffic / each / limits["bandwidth"], flops / each / limits["fma"])
-    percents = [f"{share:.0%}" for share in shares]
-    return [f"`{method}`", f"{cubes:.1f}", str(traffic), str(flops), f"{each:.2f}", *percents]
+    return row + [str(traffic), str(flops), *(f"{share:.0%}" for share in shares)]
 
 
 def main() -> None:
@@ -95,7 +97,7 @@ def main() -> None:
     harness.publish("performance.md", "scaling", harness.table(header, map(scaling_row, methods)))
 
     limits = printed_by(["dotnet", "run", "-c", "Release", "--project", "perf/HsiFast.Benchmarks", "--", "limits"])
-    header = ["Method", "Workspace, cubes", "Bytes", "Flops", "ns", "Of bandwidth", "Of FMA peak"]
+    header = ["Method", "Workspace, cubes", "ns", "Bytes", "Flops", "Of bandwidth", "Of FMA peak"]
     note = "Bandwidth {bandwidth:.0f} GB/s ({bandwidth_of_two:.0f} on two threads); FMA peak {fma:.0f} GFLOP/s.\n\n"
     table = harness.table(header, [limits_row(method, limits) for method in methods])
     harness.publish("performance.md", "limits", note.format(**limits) + table)

@@ -3,6 +3,9 @@ namespace HsiFast.Benchmarks;
 /// <summary>A source of seeded Gaussian samples and a destination, aligned and already paged in.</summary>
 internal sealed unsafe class Buffers : IDisposable
 {
+    // Drawing every sample would take longer than the benchmark.
+    private const int Period = 5_000_011;
+
     private readonly Workspace _workspace;
     private readonly float* _source, _destination;
     private readonly int _length;
@@ -16,8 +19,9 @@ internal sealed unsafe class Buffers : IDisposable
         var random = new Random(1);
         for (int i = 0; i < length; i++)
         {
-            _source[i] =
-                MathF.Sqrt(-2 * MathF.Log(1 - random.NextSingle())) * MathF.Cos(MathF.Tau * random.NextSingle());
+            _source[i] = i >= Period
+                ? _source[i - Period]
+                : MathF.Sqrt(-2 * MathF.Log(1 - random.NextSingle())) * MathF.Cos(MathF.Tau * random.NextSingle());
         }
     }
 

@@ -19,10 +19,16 @@ internal static unsafe class HardwareLimits
         using WorkerTeam one = new(1), two = new(2);
         const double Bytes = (2 * Arrays - 1.0) * Length * sizeof(float);
         double flops = 2.0 * Chains.Count * Lanes.Count * Rounds;
+        var shape = new CubeShape(145, 145, 224);
+        IEnumerable<string> cubes =
+            from method in MethodTable.All
+            let bytes = (method.Defaults with { Threads = 1 }).GetWorkspaceBytes(shape)
+            select FormattableString.Invariant($"\"{method.Name}\": {bytes / (4.0 * shape.Length)}");
         Console.WriteLine(FormattableString.Invariant(
             $$"""
             {"bandwidth": {{Bytes / Nanoseconds(() => one.Run(streams, 2)):F1}},
              "bandwidth_of_two": {{Bytes / Nanoseconds(() => two.Run(streams, 2)):F1}},
+             "cubes": { {{string.Join(", ", cubes)}} },
              "fma": {{flops / Nanoseconds(() => Lanes.Run(default(Chains))):F1}}}
             """));
     }
