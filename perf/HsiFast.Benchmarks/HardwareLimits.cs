@@ -4,7 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HsiFast.Benchmarks;
 
 /// <summary>
-/// Prints, as JSON, the memory bandwidth on one and two threads in GB/s, and the FMA peak in GFLOP/s.
+/// Prints, as JSON, the memory bandwidth on one and two threads in GB/s, the FMA peak in GFLOP/s, and each solver's
+/// workspace in cubes.
 /// </summary>
 internal static unsafe class HardwareLimits
 {

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics.Tensors;
 using BenchmarkDotNet.Attributes;
 
@@ -17,6 +18,35 @@ public class KernelBenchmarks
     private Span<float> Source => _buffers.Source;
 
     private Span<float> Destination => _buffers.Destination;
+
+    /// <summary>
+    /// The bandwidth from memory as a share of a copy's. That drifts between benchmarks, so here the two take turns.
+    /// </summary>
+    public static void PrintBesideCopy()
+    {
+        var suite = new KernelBenchmarks { Size = "memory" };
+        suite.Setup();
+        Action[] kernels =
+        [
+            suite.DifferenceOfRows, suite.DifferenceOfColumns, suite.DifferenceOfBands,
+            suite.AdjointOfRows, suite.AdjointOfColumns, suite.AdjointOfBands, suite.SoftThreshold,
+        ];
+        foreach (Action kernel in kernels)
+        {
+            double[] shares = [.. Enumerable.Range(0, 41).Select(_ => Time(suite.Copy) / Time(kernel)).Order()];
+            Console.WriteLine(
+                $"{kernel.Method.Name,-20} median {shares[20]:P0}, quartiles {shares[10]:P0} {shares[30]:P0}");
+        }
+
+        suite.Cleanup();
+
+        static TimeSpan Time(Action work)
+        {
+            long start = Stopwatch.GetTimestamp();
+            work();
+            return Stopwatch.GetElapsedTime(start);
+        }
+    }
 
     [GlobalSetup]
     public void Setup()

@@ -6,6 +6,7 @@ var commands = new Dictionary<string, Action>
 {
     ["line-latency"] = LineLatency.Run,
     ["line-soak"] = LineLatency.Soak,
+    ["beside-copy"] = KernelBenchmarks.PrintBesideCopy,
     ["limits"] = HardwareLimits.Run,
 };
 

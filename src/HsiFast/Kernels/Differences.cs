@@ -179,16 +179,16 @@ internal readonly unsafe struct Differences(
         LaneMap<V>.Run(map, adjoint ? to + step : to, length, storeOrder);
     }
 
-    // Each slice is read twice. Streaming works in several places at once, so long slices are taken one by one, and the
-    // second reading is still from the cache.
+    // Each slice is read twice. Streaming works in several places at once, and where slices are long, those places are
+    // neighbouring slices, so that the second reading is from the cache.
     [MethodImpl(Inline)]
     private void InnerBySlices<V>(float* from, float* to, nint length, StoreOrder storeOrder)
         where V : unmanaged, ILane<V>
     {
-        nint piece = storeOrder == StoreOrder.Streaming && step > 2 * BufferLength ? step : length;
+        nint piece = storeOrder == StoreOrder.Streaming && step > 2 * BufferLength ? Cache.Streams * step : length;
         for (nint at = 0; at < length; at += piece)
         {
-            Inner<V>(from + at, to + at, piece, storeOrder);
+            Inner<V>(from + at, to + at, Math.Min(piece, length - at), storeOrder);
         }
     }
 
