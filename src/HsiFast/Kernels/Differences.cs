@@ -82,6 +82,7 @@ internal readonly unsafe struct Differences(
             V index = V.Load(buffer + phase), wraps = V.Equal(index, end), dropped = V.Equal(index, unused);
             for (nint i = start; i < start + span; i += gap)
             {
+                Cache.FetchAhead(from + i);
                 V other = V.Select(wraps, periodic & V.Load(from + i + across), V.Load(from + i + beside));
                 (other - V.Select(dropped, default, V.Load(from + i))).Stream(to + i);
             }
