@@ -3,7 +3,8 @@ namespace HsiFast;
 internal sealed unsafe class AutoEngine : Engine
 {
     // Components just under the noise's edge are still worth having, since the spatial filter sees further.
-    private const int ExtraPlanes = 2;
+    // A tile has too few pixels to find a second one: that would be the tile's own noise.
+    private const int ExtraPlanes = 2, ExtraPlanesOfTile = 1;
 
     private const int MostBasisSteps = 6;
 
@@ -16,6 +17,7 @@ internal sealed unsafe class AutoEngine : Engine
     private readonly PatchFilter _filter;
     private readonly Reconstruction _reconstruction;
     private readonly CoefficientImage _denoised;
+    private int _extraPlanes;
 
     public AutoEngine(CubeShape shape, AutoOptions options, Workspace workspace, int workers)
     {
@@ -38,7 +40,7 @@ internal sealed unsafe class AutoEngine : Engine
     /// <summary>Tiles come in a fixed order, so each may draw on those before it.</summary>
     public bool PoolsTiles { get; set; }
 
-    private int Planes => Math.Min(_fit.Model.Rank + ExtraPlanes, _fit.Model.Vectors);
+    private int Planes => Math.Min(_fit.Model.Rank + _extraPlanes, _fit.Model.Vectors);
 
     public override SolverOptions UsedOptions() => _options;
 
@@ -81,7 +83,7 @@ internal sealed unsafe class AutoEngine : Engine
 
     private void Start(in PixelGrid grid, bool isTile, WorkerTeam team)
     {
-        Fit = null;
+        (Fit, _extraPlanes) = (null, isTile ? ExtraPlanesOfTile : ExtraPlanes);
         if (isTile)
         {
             _kept.Restore();
