@@ -9,12 +9,12 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
     private const int PieceSamples = 1 << 18;
 
     // Each band of a piece costs a system call, so these pieces are larger.
-    private const int PlanarPieceSamples = 1 << 20;
+    private const int PlanarPieceSamples = 1 << 21;
     private const int PieceBands = 512;
 
     private readonly int _size = type.Size();
     private readonly Reordering _reordering = new(order, type.Size());
-    private readonly ByteBuffer _stored = new(), _storedAhead = new();
+    private readonly ByteBuffer _stored = new();
 
     public CubeShape Shape => shape;
 
@@ -49,12 +49,6 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
     {
         int size = converter?.To.Type.Size() ?? _size;
         PerAxis strides = AxisOrder.Bip.Strides(box.Size, size);
-        if (order.Slow == Axis.Band && box.Size.Product > 2 * PlanarPieceSamples)
-        {
-            ReadPlanar(box, destination, strides, converter);
-            return;
-        }
-
         foreach (Box piece in box.Size.Pieces(PieceSize(box.Size)))
         {
             byte* pixels = destination + piece.Start.Dot(strides);
@@ -114,31 +108,6 @@ internal sealed unsafe class DenseArray(ByteStore store, long offset, CubeShape 
                 target.Write(box, block);
             }
         }
-    }
-
-    // Reading a piece band by band takes about as long as transposing it, so the next is read meanwhile.
-    private void ReadPlanar(Box box, byte* destination, PerAxis strides, SampleConverter? converter)
-    {
-        Box[] pieces = [.. box.Size.Pieces(PieceSize(box.Size))];
-        Fetch(0);
-        for (int i = 0; i < pieces.Length; i++)
-        {
-            int next = i + 1;
-            Task reading = next < pieces.Length ? Task.Run(() => Fetch(next)) : Task.CompletedTask;
-            try
-            {
-                byte* pixels = destination + pieces[i].Start.Dot(strides);
-                _reordering.Move(pieces[i].Size, Stored(i), pixels, strides, converter, toPixels: true);
-            }
-            finally
-            {
-                reading.GetAwaiter().GetResult();
-            }
-        }
-
-        Span<byte> Stored(int i) => (i % 2 == 0 ? _stored : _storedAhead).Take((int)pieces[i].Size.Product * _size);
-
-        void Fetch(int i) => ReadAsStored(pieces[i] with { Start = box.Start + pieces[i].Start }, Stored(i));
     }
 
     private void WriteAsStored(Box box, ReadOnlySpan<byte> samples)

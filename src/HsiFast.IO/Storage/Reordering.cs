@@ -9,7 +9,7 @@ namespace HsiFast.IO;
 internal sealed unsafe class Reordering(AxisOrder order, int storedSize)
 {
     private const int StripSamples = 4096;
-    private const int LeastStripPixels = 32;
+    private const int LeastStripPixels = 64;
 
     private readonly ByteBuffer _strip = new(), _converted = new();
 
