@@ -17,7 +17,7 @@ internal sealed unsafe class TvState
     public TvState(PaddedLayout layout, Workspace workspace, int workers, bool spectral)
     {
         Layout = layout;
-        
+
         // The spectral term needs a sum over the whole cube after each iteration.
         Depth = spectral ? 1 : Math.Clamp(layout.Rows / 4, 1, MostDepth);
         Strips = Math.Clamp(layout.Rows / (4 * Depth), 1, workers);
