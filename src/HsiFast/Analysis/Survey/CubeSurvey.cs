@@ -44,6 +44,11 @@ internal sealed unsafe class CubeSurvey
     /// <summary>The mean distance of such a sample from the true value. For a dead line it is a rough figure.</summary>
     public float LineSize { get; private set; }
 
+    /// <summary>
+    /// How unevenly lines are dead: the standard deviation, beyond chance, of the share of its bands that a line lacks.
+    /// </summary>
+    public float DeadLineSpread => MathF.Max(SpreadOfDead(_fit.RowLines), SpreadOfDead(_fit.ColumnLines));
+
     /// <summary>Surveys a cube. <paramref name="observed"/> is null, or false at each missing sample.</summary>
     public void Run(float* cube, bool* observed, WorkerTeam team)
     {
@@ -60,6 +65,23 @@ internal sealed unsafe class CubeSurvey
 
         RmsNoise = (float)Math.Sqrt(squares / _sample.Bands);
         (LineShare, LineSize) = ((float)Math.Min(share / _sample.Bands, 1), share > 0 ? (float)(size / share) : 0);
+    }
+
+    private float SpreadOfDead(LineOffsets lines)
+    {
+        double mean = 0, meanSquare = 0;
+        for (int line = 0; line < lines.Lines; line++)
+        {
+            double share = 0;
+            for (int band = 0; band < _sample.Bands; band++)
+            {
+                share += float.IsNaN(lines.Offsets[line, band]) ? 1.0 / _sample.Bands : 0;
+            }
+
+            (mean, meanSquare) = (mean + share / lines.Lines, meanSquare + share * share / lines.Lines);
+        }
+
+        return (float)Math.Sqrt(Math.Max(meanSquare - mean * mean - mean * (1 - mean) / _sample.Bands, 0));
     }
 
     private void AddLines(LineOffsets lines, int band, ref double share, ref double size)

@@ -22,10 +22,14 @@ internal sealed unsafe class AtvlrEngine(CubeShape shape, AtvlrOptions options, 
 
     protected override LowRankTvModel Choose(LowRankTvModel given, CubeSurvey survey, float flatness)
     {
+        // Lines that are dead in the same bands are of low rank: they take up components, and only the total variation
+        // rejects them.
+        float lines = Math.Clamp((survey.DeadLineSpread - 0.02f) / 0.05f, 0, 1);
+
         // The total variation removes much of the noise that a weak component brings, so such components pay.
-        int rank = Math.Min(SignalRank.Of(survey, 0.6 * survey.RmsNoise), MostEstimatedRank);
-        (float tv, float sparse) = Flatness.Weights(given, 10 / MathF.Sqrt(Grid.Pixels), flatness);
-        return new(given.Rank ?? rank, tv, given.Spectral ?? 1, sparse);
+        int rank = Math.Min(SignalRank.Of(survey, 0.6 * survey.RmsNoise) + (int)(2.5f * lines), MostEstimatedRank);
+        (float tv, float sparse) = Flatness.Weights(given, 10 * (1 + lines) / MathF.Sqrt(Grid.Pixels), flatness);
+        return new(given.Rank ?? rank, given.Tv ?? tv * (1 + 0.3f * lines), given.Spectral ?? 1, sparse);
     }
 
     protected override void UpdateSmoothEstimate(TvWeights weights, WorkerTeam team) =>
